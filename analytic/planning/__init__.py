@@ -1,0 +1,1 @@
+"""Filtering and staffing, built on the chain."""

@@ -1,0 +1,1 @@
+"""The chain over time, for scenarios with periods."""

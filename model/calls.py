@@ -1,0 +1,49 @@
+"""The call log: one flat record for every attempt, held as columns."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+NOBODY = -1
+
+
+class Outcome(IntEnum):
+    """How an attempt ended. The lower-case names are the words of the log file."""
+
+    SERVED = 0
+    ABANDONED = 1
+    BLOCKED = 2
+    IVR = 3
+    UNKNOWN = 4  # only in measured traffic that records no outcome
+
+
+@dataclass(frozen=True, eq=False)
+class CallLog:
+    """Attempts in order of arrival, in seconds or in a scenario's abstract unit.
+
+    An attempt spends `ivr` in the IVR, then `wait` in the queue, then `service` with an operator.
+    A stage that did not happen lasts 0; a time that was not recorded is NaN. Callers and agents
+    are arbitrary codes, never real numbers or names, and NOBODY where unknown.
+    """
+
+    arrival: NDArray[np.float64]
+    ivr: NDArray[np.float64]
+    wait: NDArray[np.float64]
+    service: NDArray[np.float64]
+    outcome: NDArray[np.int8]
+    caller: NDArray[np.int64]
+    agent: NDArray[np.int64] | None = None
+
+    def __len__(self) -> int:
+        return len(self.arrival)
+
+    def __getitem__(self, rows: slice | NDArray[np.bool_] | NDArray[np.intp]) -> "CallLog":
+        columns = {name: each[rows] for name, each in vars(self).items() if each is not None}
+        return CallLog(**columns)
+
+    @property
+    def lost(self) -> NDArray[np.bool_]:
+        """Which attempts were abandoned or blocked."""
+        return np.isin(self.outcome, (Outcome.ABANDONED, Outcome.BLOCKED))

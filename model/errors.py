@@ -1,0 +1,22 @@
+"""The one error that users are meant to see, and the wording that its messages share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Input that has no answer. The message names the cause and the fix."""
+
+
+def quoted(value: object, limit: int = 60) -> str:
+    """A user's value, short enough for a message and free of control characters."""
+    text = repr(value)
+    return text if len(text) <= limit else text[: limit - 1] + "…"
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, pointing to the nearest one."""
+    names = list(known)
+    nearest = get_close_matches(str(name).lower()[:100], names, n=1, cutoff=0.5)
+    fix = f"Did you mean '{nearest[0]}'?" if nearest else f"Use one of: {', '.join(names)}."
+    return InputError(f"Unknown {kind} {quoted(name)}. {fix}")

@@ -1,0 +1,127 @@
+"""What every result shares: it is frozen, says what it found, and records how to reproduce it."""
+
+import dataclasses
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from enum import Enum
+from html import escape
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
+
+import numpy as np
+
+from callorbit.model.scenario import Scenario
+from callorbit.model.tables import Table, printable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+VERSION = version("callorbit")
+
+# A long computation reports the share that is done, from 0 to 1, and what it is doing.
+Progress = Callable[[float, str], None]
+
+K = TypeVar("K")
+V = TypeVar("V")
+
+
+def no_progress(done: float, doing: str) -> None:
+    """The `Progress` of a caller who does not want any."""
+
+
+class FrozenDict(dict[K, V]):
+    """A dict that refuses changes and, unlike a mapping proxy, can be pickled."""
+
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError("A result cannot be changed; copy it with dict() first.")
+
+    __setitem__ = __delitem__ = __ior__ = _refuse
+    clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (dict(self),)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result(ABC):
+    """The answer of a command. Subclasses are dataclasses with these same four options."""
+
+    scenario: Scenario | None = None
+    seed: int | None = None
+    version: str = VERSION
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            object.__setattr__(self, field.name, _frozen(getattr(self, field.name)))
+
+    @property
+    @abstractmethod
+    def finding(self) -> str:
+        """The answer in a sentence or two, in the units that the user typed."""
+
+    @abstractmethod
+    def to_frame(self) -> "pd.DataFrame":
+        """The main table as a tidy frame, in seconds or the scenario's abstract unit."""
+
+    @abstractmethod
+    def _tables(self) -> list[Table]:
+        """The tables for people, most important first."""
+
+    @abstractmethod
+    def _payload(self) -> dict[str, Any]:
+        """The JSON keys that are this result's own."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints. Undefined and unbounded values are None."""
+        shared = {
+            "warnings": self.warnings,
+            "scenario": self.scenario,
+            "seed": self.seed,
+            "version": self.version,
+        }
+        return dict(jsonable({"finding": self.finding, **self._payload(), **shared}))
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {printable(self.finding)}>"
+
+    def _repr_html_(self) -> str:
+        warnings = "".join(f"<p>Warning: {escape(warning)}</p>" for warning in self.warnings)
+        tables = "".join(table.to_html() for table in self._tables())
+        return f"<p><strong>{escape(self.finding)}</strong></p>{warnings}{tables}"
+
+
+def _frozen(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        value = value.view()
+        value.flags.writeable = False
+    elif isinstance(value, dict):
+        value = FrozenDict({key: _frozen(each) for key, each in value.items()})
+    elif type(value) in (list, tuple):
+        value = tuple(_frozen(each) for each in value)
+    return value
+
+
+def jsonable(value: Any) -> Any:
+    """Plain data for JSON, which has no NaN or infinity."""
+    if isinstance(value, Scenario | Result):
+        value = value.to_dict()
+    elif dataclasses.is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    elif isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    elif isinstance(value, Enum):
+        value = value.value
+    if isinstance(value, Mapping):
+        return {str(key): jsonable(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [jsonable(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def frame(rows: list[dict[str, Any]]) -> "pd.DataFrame":
+    """A frame of these rows. pandas is slow to load, so it waits until one is asked for."""
+    import pandas as pd
+
+    return pd.DataFrame(rows)

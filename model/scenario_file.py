@@ -1,0 +1,104 @@
+"""Scenario files: TOML in and out, the files that one refers to, and `key=value` settings."""
+
+import datetime as dt
+import json
+import os
+import tomllib
+from collections.abc import Iterable, Mapping
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+from callorbit.model import schedule_files
+from callorbit.model.errors import InputError, quoted
+from callorbit.model.files import PathLike, read_text
+from callorbit.model.laws import TimeLaw
+from callorbit.model.units import Units
+
+MAX_BYTES = 32 * 2**20
+
+
+def read(path: PathLike) -> dict[str, Any]:
+    """The keys of a scenario file, with the files that it names read from beside it."""
+    text = read_text(path, MAX_BYTES)
+    try:
+        keys = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Write one key = value a line, with straight "
+            'quotes round units, as service_time = "2.5 min".'
+        ) from None
+    if not keys:
+        raise InputError(f"{path} holds no keys. `callorbit example paper` prints a scenario.")
+    return with_files_inlined(plain(keys), Path(path).parent)
+
+
+def with_files_inlined(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Replace file names by their contents, so that a scenario stands on its own."""
+    readers = {"periods": schedule_files.read_periods, "arrivals": schedule_files.read_arrivals}
+    return keys | {
+        key: reader(folder / keys[key])
+        for key, reader in readers.items()
+        if isinstance(keys.get(key), str)
+    }
+
+
+def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
+    """Read `key=value` texts. A value is TOML or bare text; "none" removes the key."""
+    changes = {}
+    for setting in settings:
+        key, _, text = (part.strip() for part in setting.partition("="))
+        if not key or not text:
+            raise InputError(f"Cannot read {quoted(setting)}. Write key=value, as operators=12.")
+        changes[key] = parse_value(text)
+    return changes
+
+
+def parse_value(text: str) -> Any:
+    """One value as typed on a command line."""
+    if text.lower() == "none":
+        return None
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text
+
+
+def plain(value: Any) -> Any:
+    """A deep copy in the types that TOML and JSON share."""
+    if value is None or type(value) in (float, int, str, bool):
+        return value
+    if isinstance(value, Mapping):
+        return {str(key): plain(each) for key, each in value.items() if each is not None}
+    if isinstance(value, TimeLaw):
+        return value.typed(Units())
+    if isinstance(value, dt.timedelta):
+        return f"{value.total_seconds()!r} s"
+    if isinstance(value, Real):
+        return int(value) if isinstance(value, Integral) else float(value)
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes | os.PathLike):
+        return [plain(each) for each in value]
+    return str(value)
+
+
+def dumps(keys: Mapping[str, Any], comments: Mapping[str, str]) -> str:
+    """TOML for the keys of a scenario."""
+    lines = []
+    for key, value in keys.items():
+        if key != "periods":
+            comment = " ".join(comments.get(key, "").split())
+            lines.append(f"{key} = {inline(value)}" + (f"  # {comment}" if comment else ""))
+    for period in keys.get("periods", ()):
+        lines += ["", "[[periods]]", *(f"{key} = {inline(value)}" for key, value in period.items())]
+    return "\n".join(lines) + "\n"
+
+
+def inline(value: Any) -> str:
+    """One value as TOML."""
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{key} = {inline(each)}" for key, each in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(inline, value)) + "]"
+    if isinstance(value, float):
+        return repr(value)
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,0 +1,110 @@
+"""Numbers and tables as text for people. Nothing here prints."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from html import escape
+
+from callorbit.model.interval import Interval
+from callorbit.model.measures import describe
+from callorbit.model.units import Dimension, Units
+
+UNDEFINED = "–"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of plain text. The first `labels` columns are words and the rest are figures."""
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+    labels: int = 1
+
+    def to_html(self) -> str:
+        """The table as HTML, with every cell escaped."""
+
+        def row(cells: Iterable[str], tag: str) -> str:
+            sides = ["left"] * self.labels + ["right"] * len(self.columns)
+            return "".join(
+                f'<{tag} style="text-align:{side}">{escape(printable(cell))}</{tag}>'
+                for side, cell in zip(sides, cells, strict=False)
+            )
+
+        body = "".join(f"<tr>{row(cells, 'td')}</tr>" for cells in self.rows)
+        note = f'<p class="note"><small>{escape(self.note)}</small></p>' if self.note else ""
+        return (
+            f'<h4>{escape(self.title)}</h4><div style="overflow-x:auto"><table><thead><tr>'
+            f"{row(self.columns, 'th')}</tr></thead><tbody>{body}</tbody></table></div>{note}"
+        )
+
+
+def printable(text: str) -> str:
+    """Text with its control characters spelt out, so that it cannot steer a terminal."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def figure(value: float | None, digits: int = 4) -> str:
+    """A number to `digits` significant digits; large numbers keep all of their whole part."""
+    if value is None or math.isnan(value):
+        return UNDEFINED
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    if 10 ** (digits - 1) <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{value + 0.0:,.{digits}g}"
+
+
+def percent(share: float | None, digits: int = 3) -> str:
+    """A share as a percentage."""
+    return UNDEFINED if share is None or math.isnan(share) else figure(100 * share, digits) + "%"
+
+
+def show(
+    value: float | Interval | None,
+    units: Units | None = None,
+    dimension: Dimension = Dimension.NUMBER,
+    digits: int = 4,
+) -> str:
+    """A number, or an interval as "1.2 [1.1, 1.3]", in the user's unit."""
+    if value is None:
+        return UNDEFINED
+    scale, label = (units.scale(dimension), units.label(dimension)) if units else (1.0, "")
+    unit = label if label.startswith("/") or not label else f" {label}"
+    if not isinstance(value, Interval):
+        return figure(value * scale, digits) + unit
+    # Enough digits to keep the ends of a narrow interval apart.
+    if 0 < value.half_width < abs(value.value) < math.inf:
+        digits = min(max(digits, math.ceil(math.log10(abs(value.value) / value.half_width)) + 1), 8)
+    middle, low, high = (figure(x * scale, digits) for x in (value.value, value.low, value.high))
+    return f"{middle}{unit} [{low}, {high}]"
+
+
+def show_named(name: str, value: float | Interval | None, units: Units, digits: int = 4) -> str:
+    """As `show`, for the measure or parameter of this name."""
+    return show(value, units, describe(name).dimension, digits)
+
+
+def named(name: str) -> str:
+    """A measure's name with the paper's symbol, as "loss_ratio (πc)"."""
+    symbol = describe(name).symbol
+    return f"{name} ({symbol})" if symbol else name
+
+
+def measures_table(
+    title: str,
+    columns: Mapping[str, Mapping[str, float | Interval | None]],
+    units: Units,
+    note: str = "",
+    digits: int = 4,
+) -> Table:
+    """One row for each measure of the first column, and one column for each set of measures."""
+    rows = [
+        [
+            named(name),
+            *(show_named(name, each.get(name), units, digits) for each in columns.values()),
+        ]
+        for name in next(iter(columns.values()))
+    ]
+    return Table(title, ["Measure", *columns], rows, note)

@@ -1,0 +1,54 @@
+"""What one replication counts. Both engines fill the same tally, and all measures come from it.
+
+A run starts empty at time 0 and is cut into windows by `edges`. An attempt, its outcome and its
+times are booked to the window in which it arrived; time integrals are booked by the clock.
+
+At the last edge primary calls, retries and callbacks stop, and the calls inside are seen to their
+end by the last staff on duty, so every attempt has an outcome. A waiting call that nobody could
+ever answer and that has no patience to run out is cut off there, as abandoned. Callers still in
+the orbit have neither retried nor given up: they are the last entry of `orbit`.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from callorbit.model.calls import CallLog
+
+
+class Count(IntEnum):
+    """The columns of a tally."""
+
+    PRIMARY = 0  # attempts, by kind
+    RETRY = 1
+    CALLBACK = 2
+    ENDED_IN_IVR = 3  # attempts, by outcome
+    BLOCKED = 4  # at the waiting room or at the IVR's ports
+    ABANDONED = 5
+    SERVED = 6
+    SERVED_AT_ONCE = 7
+    SERVED_IN_TIME = 8  # within answer_within
+    GAVE_UP = 9  # lost attempts after which the caller did not join the orbit
+    WAIT_SERVED = 10  # sums of times over attempts
+    WAIT_ABANDONED = 11
+    SERVICE_TIME = 12
+    ORBIT_AREA = 13  # integrals over time of callers in the orbit, in service and waiting
+    BUSY_AREA = 14
+    WAITING_AREA = 15
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """The counts of one replication."""
+
+    edges: NDArray[np.float64]  # increasing, from 0; one more than there are windows
+    counts: NDArray[np.float64]  # [window, Count]
+    orbit: NDArray[np.int64]  # callers in the orbit at each edge
+    # Time spent at each orbit size, and with each number of calls talking or waiting, from the
+    # window `measure_from` on.
+    orbit_time: NDArray[np.float64]
+    occupancy_time: NDArray[np.float64]
+    seconds: float  # spent simulating, less start-up and compilation
+    log: CallLog | None = None  # attempts from the window `measure_from` on

@@ -1,0 +1,1 @@
+"""Measured traffic: reading it, and estimating from it."""

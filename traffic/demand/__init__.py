@@ -1,0 +1,1 @@
+"""Telling primary calls from retries."""

@@ -1,0 +1,1 @@
+"""Readers for call logs and interval counters."""

@@ -1,0 +1,50 @@
+"""Measured traffic in one shape, whatever system exported it.
+
+Where the source has timestamps, a time is in seconds since 1970-01-01 00:00 on the centre's own
+clock, so `time % 86400` is the time of day. Where it has bare numbers they are kept as they are.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from callorbit.model.calls import CallLog
+from callorbit.model.units import Units
+
+
+@dataclass(frozen=True, eq=False)
+class Counters:
+    """Counts by interval, in order of time. A column that was not recorded is None, not zero."""
+
+    start: NDArray[np.float64]
+    duration: NDArray[np.float64]
+    attempts: NDArray[np.float64]  # all of them, blocked ones too where those were recorded
+    answered: NDArray[np.float64] | None = None
+    abandoned: NDArray[np.float64] | None = None
+    blocked: NDArray[np.float64] | None = None
+    mean_service: NDArray[np.float64] | None = None  # NaN in an interval without a figure
+    mean_wait: NDArray[np.float64] | None = None  # of answered calls
+    operators: NDArray[np.float64] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Traffic:
+    """What was read: either `calls` or `counters`, and an account of every row."""
+
+    source: str  # the format's name, as "Asterisk queue_log"
+    files: tuple[str, ...]
+    units: Units  # abstract if times are bare numbers, in which case there are no days
+    # The stretches in which calls could have been seen, as [start, end) rows in order: closed
+    # hours, missing days and hours not selected lie outside. Every attempt lies inside.
+    observed: NDArray[np.float64]
+    calls: CallLog | None = None
+    counters: Counters | None = None
+    blocked_recorded: bool = False  # if not, the number of blocked calls is unknown
+    resolution: float = 0.0  # the step to which times were rounded, as 1.0 for whole seconds
+    rows: int = 0  # equals rows_used + sum(dropped.values())
+    rows_used: int = 0
+    dropped: Mapping[str, int] = field(default_factory=dict)  # reason → rows
+    assumed: tuple[str, ...] = ()  # each a sentence on how the file was understood
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""Where simulation, chain and data meet."""

@@ -1,0 +1,1 @@
+"""Do the simulation and the chain agree?"""
