@@ -8,6 +8,7 @@ a result can quote it and a changed copy passes the same checks.
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
+from html import escape
 from pathlib import Path
 from typing import Any, Self
 
@@ -117,6 +118,9 @@ class Scenario:
     def __repr__(self) -> str:
         keys = (f"{key}={quoted(value, 200)}" for key, value in self._typed.items())
         return f"Scenario({', '.join(keys)})"
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(self.to_toml()[:5000])}</pre>"
 
 
 KEYS = tuple(each.name for each in fields(Scenario) if each.compare)

@@ -1,12 +1,220 @@
-"""The two CSV files that a scenario may name: its periods, and arrivals to replay."""
+"""The two CSV files that a scenario may name: its periods, and arrivals to replay.
 
+Each is turned into the same values that could have been typed in the scenario itself. Faults are
+named by the row that a spreadsheet shows.
+"""
+
+import csv
+import datetime as dt
+import io
+import math
+import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+from callorbit.model.errors import InputError, quoted, unknown
+from callorbit.model.files import read_text
+from callorbit.model.periods import MAX_PERIODS, OVERRIDES, PERIOD_KEYS, parse_period
+from callorbit.model.units import ABSTRACT, DAY, UnitLedger, parse_time
+from callorbit.model.values import number
+
+_PERIOD_COLUMNS = ("start", "end", *PERIOD_KEYS, "calls")
+_TIME_OF_DAY = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d))?\s*([ap]m)?", re.IGNORECASE)
+_EPOCH = dt.datetime(1970, 1, 1)
+_LINES_ABOVE_HEADER = 20
+
+
+class _Row(NamedTuple):
+    where: str
+    cells: dict[str, str]  # the empty ones are left out
+
+
+class _Moment(NamedTuple):
+    time: float
+    kind: str  # "a number", "a time of day", "a timestamp" or "a time with a unit"
 
 
 def read_periods(path: Path) -> list[dict[str, Any]]:
-    raise NotImplementedError
+    """One period a row, with a `duration`, or a `start` and an `end`."""
+    header, rows = _read(path, _PERIOD_COLUMNS, 2**22)
+    for name in header:
+        if name not in _PERIOD_COLUMNS:
+            raise unknown(f"column in the header row of {path}:", name, _PERIOD_COLUMNS)
+    if len(rows) > MAX_PERIODS:
+        raise InputError(f"{path} has more than {MAX_PERIODS:,} periods. Use longer periods.")
+    ledger = UnitLedger()
+    periods = []
+    for row, duration in zip(rows, _durations(rows), strict=True):
+        period = {key: row.cells[key] for key in OVERRIDES if key in row.cells}
+        if "calls" in row.cells:
+            if "arrival_rate" in period:
+                raise InputError(f"{row.where} has both calls and arrival_rate. Keep one.")
+            period["arrival_rate"] = _rate(row, duration)
+        label = row.cells.get("label", row.cells.get("start"))
+        table = {**({"label": label} if label else {}), "duration": duration, **period}
+        parse_period(row.where, table, 0.0, dict.fromkeys(OVERRIDES, 0), ledger)
+        periods.append(table)
+    return periods
 
 
-def read_arrivals(path: Path) -> Any:
-    raise NotImplementedError
+def read_arrivals(path: Path) -> dict[str, Any]:
+    """The `arrival` column of a call log, as times since its first call."""
+    _, rows = _read(path, ("arrival",), 2**27)
+    moments = [_moment(row, "arrival") for row in rows]
+    _require_one_kind(rows, moments)
+    first = min(moment.time for moment in moments)
+    unit = {} if moments[0].kind == "a number" else {"unit": "s"}
+    return {"times": [round(moment.time - first, 6 if unit else 12) for moment in moments], **unit}
+
+
+def _read(path: Path, known: tuple[str, ...], limit: int) -> tuple[list[str], list[_Row]]:
+    lines = read_text(path, limit).split("\n")
+    top, separator = _find_header(path, lines, known)
+    reader = csv.reader(io.StringIO("\n".join(lines[top:])), delimiter=separator)
+    rows = []
+    try:
+        header = [_column_name(cell) for cell in next(reader)]
+        names = [name for name in header if name]
+        if len(set(names)) < len(names):
+            raise InputError(f"{path} names a column twice in its header row. Remove one.")
+        for cells in reader:
+            where = f"{path} row {top + reader.line_num}"
+            if row := _row(where, header, cells, decimal_comma=separator != ","):
+                rows.append(_Row(where, row))
+    except csv.Error as error:
+        raise InputError(f"{path} row {top + reader.line_num} is not CSV: {error}.") from None
+    if not rows:
+        raise InputError(f"{path} has a header but no rows. Add at least one.")
+    return names, rows
+
+
+def _find_header(path: Path, lines: list[str], known: tuple[str, ...]) -> tuple[int, str]:
+    """The line and the separator that give the most known column names."""
+    candidates = [
+        (sum(_column_name(cell) in known for cell in line.split(separator)), -index, -rank)
+        for index, line in enumerate(lines[:_LINES_ABOVE_HEADER])
+        for rank, separator in enumerate(",;\t|")
+    ]
+    found, index, rank = max(candidates)
+    if not found:
+        raise InputError(f"{path} has no header row. Name its columns from: {', '.join(known)}.")
+    return -index, ",;\t|"[-rank]
+
+
+def _column_name(cell: str) -> str:
+    return re.sub(r"[\s-]+", "_", cell.strip().strip('"').strip().lower())
+
+
+def _row(where: str, header: list[str], cells: list[str], decimal_comma: bool) -> dict[str, str]:
+    row = {}
+    for index, cell in enumerate(cells):
+        if not (text := cell.strip()):
+            continue
+        if index >= len(header) or not header[index]:
+            raise InputError(f"{where} has a value in column {index + 1}, which has no name.")
+        if decimal_comma and header[index] != "label":
+            text = _with_decimal_point(where, text)
+        row[header[index]] = text
+    return row
+
+
+def _with_decimal_point(where: str, text: str) -> str:
+    if re.match(r"[1-9]\d{0,2},\d{3}(?!\d)", text):
+        raise InputError(
+            f"{where}: {quoted(text)} may hold a decimal comma or a thousands separator. "
+            "Write it with a decimal point and no separator."
+        )
+    return re.sub(r"(?<=\d),(?=\d)", ".", text)
+
+
+def _durations(rows: list[_Row]) -> list[Any]:
+    """Each row's duration as it would be typed, once the rows are seen to follow on."""
+    if not any("start" in row.cells or "end" in row.cells for row in rows):
+        return [row.cells.get("duration") for row in rows]
+    starts = [_moment(row, "start") for row in rows]
+    _require_one_kind(rows, starts)
+    step = _between(starts[0], starts[1]) if len(rows) > 1 else None
+    lengths = [_length(row, start, step) for row, start in zip(rows, starts, strict=True)]
+    for row, start, before, length in zip(rows[1:], starts[1:], starts, lengths, strict=False):
+        gap = _between(before._replace(time=before.time + length), start)
+        if not math.isclose(length + gap, length, rel_tol=1e-6):
+            raise InputError(
+                f"{row.where} starts at {quoted(row.cells['start'])}, "
+                + (
+                    "leaving a gap after the row above. Fill it with a row of arrival_rate 0."
+                    if gap > 0
+                    else "overlapping the row above. Sort the rows and make each start at the "
+                    "end of the last."
+                )
+            )
+    if starts[0].kind == "a number":
+        return lengths
+    return [f"{length / 60:.15g} min" for length in lengths]
+
+
+def _length(row: _Row, start: _Moment, step: float | None) -> float:
+    """From `end` or `duration`; rows with neither are as long as the first two are apart."""
+    lengths = []
+    if "end" in row.cells:
+        end = _moment(row, "end")
+        _require_one_kind([row, row], [start, end])
+        lengths.append(_between(start, end))
+    if "duration" in row.cells:
+        duration = parse_time(f"{row.where}: duration", row.cells["duration"])
+        if (duration.unit == ABSTRACT) != (start.kind == "a number"):
+            raise InputError(f'{row.where}: give start and duration a unit (as "30 min"), or none.')
+        lengths.append(duration.value)
+    if not lengths and step is not None:
+        lengths.append(step)
+    if not lengths or lengths[0] <= 0:
+        raise InputError(f"{row.where} needs an end after its start, or a positive duration.")
+    if not math.isclose(lengths[0], lengths[-1], rel_tol=1e-6):
+        raise InputError(f"{row.where}: duration is not end minus start. Correct one of them.")
+    return lengths[0]
+
+
+def _between(first: _Moment, second: _Moment) -> float:
+    """Times of day pass midnight where that makes them less than half a day apart."""
+    span = second.time - first.time
+    if first.kind == "a time of day":
+        while span <= -DAY.seconds / 2:
+            span += DAY.seconds
+    return span
+
+
+def _rate(row: _Row, duration: Any) -> Any:
+    calls = number(f"{row.where}: calls", row.cells["calls"])
+    span = parse_time(f"{row.where}: duration", duration)
+    rate = calls / (span.value or 1.0)  # a duration of 0 is refused with the period
+    return rate if span.unit == ABSTRACT else f"{rate * 3600:.15g}/h"
+
+
+def _moment(row: _Row, column: str) -> _Moment:
+    if (text := row.cells.get(column)) is None:
+        raise InputError(f"{row.where} has no {column}. Fill it in, or remove the row.")
+    if clock := _TIME_OF_DAY.fullmatch(text):
+        hours, minutes, seconds = (int(part or 0) for part in clock.groups()[:3])
+        if half := clock.group(4):
+            hours = hours % 12 + 12 * (half.lower() == "pm")
+        return _Moment(3600 * hours + 60 * minutes + seconds, "a time of day")
+    try:
+        if re.match(r"\d{4}[-/]\d\d", text):
+            stamp = dt.datetime.fromisoformat(text.replace("/", "-"))
+            epoch = _EPOCH.replace(tzinfo=dt.UTC) if stamp.tzinfo else _EPOCH
+            return _Moment((stamp - epoch).total_seconds(), "a timestamp")
+        time = parse_time(column, text)
+    except ValueError:
+        raise InputError(
+            f"{row.where}: cannot read {column} {quoted(text)}. Write it as 09:30, "
+            "2026-03-02 09:30, 90 min or a bare number."
+        ) from None
+    return _Moment(time.value, "a number" if time.unit == ABSTRACT else "a time with a unit")
+
+
+def _require_one_kind(rows: list[_Row], moments: list[_Moment]) -> None:
+    for row, moment in zip(rows, moments, strict=True):
+        if moment.kind != moments[0].kind:
+            raise InputError(
+                f"{row.where} has {moment.kind} where {moments[0].kind} came before. "
+                "Write all times in one way."
+            )

@@ -1,1 +1,1 @@
-"""Bundled scenarios."""
+"""The bundled scenarios. The first line of each file says what it is."""

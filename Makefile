@@ -1,0 +1,42 @@
+# Each target sets up what it needs in .venv. Choose a Python with `make PYTHON=python3.13 ...`.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+# The strict editable install links each file, so it is redone when the list of files changes.
+FILES := $(shell find app analytic model sim traffic validation -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
+INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
+
+.PHONY: run test test-all lint notebooks clean
+
+run: $(VENV)/core-$(FILES)
+	$(BIN)/callorbit validate
+
+test: $(VENV)/dev-$(FILES)
+	$(BIN)/pytest -n auto -m 'not slow'
+
+test-all: $(VENV)/dev-$(FILES)
+	$(BIN)/pytest -n auto
+
+lint: $(VENV)/dev-$(FILES)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p callorbit
+	$(BIN)/lint-imports
+
+notebooks: $(VENV)/dev-$(FILES)
+	PATH="$(abspath $(BIN)):$$PATH" jupyter execute --inplace notebooks/*.ipynb
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/core-$(FILES): pyproject.toml | $(BIN)/python
+	$(INSTALL) .
+	@rm -f $(VENV)/core-*; touch $@
+
+$(VENV)/dev-$(FILES): pyproject.toml | $(BIN)/python
+	$(INSTALL) '.[test,lint]'
+	@rm -f $(VENV)/core-* $(VENV)/dev-*; touch $@ $(VENV)/core-$(FILES)

@@ -1,0 +1,87 @@
+"""One look for every plot: colour-blind safe colours, light frames, labelled axes with units.
+
+Nothing here changes matplotlib's global settings, so a user's own figures keep their style.
+"""
+
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from callorbit.model.measures import describe
+from callorbit.model.tables import printable
+from callorbit.model.units import Dimension, Units
+
+# The palette of Okabe and Ito.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = PALETTE = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+)
+GREY, INK = "#8A8F98", "#22262B"
+
+# A colour means the same in every plot.
+CHAIN, SIMULATION, OBSERVED, TARGET = BLUE, ORANGE, INK, GREY
+PRIMARY, RETRIES = BLUE, ORANGE
+COLOUR_MAP = "viridis"
+BAND = 0.25  # opacity of an interval drawn as a band
+SIZE = (7.2, 4.0)
+
+
+def canvas(ax: Axes | None, title: str, x: str, y: str) -> Axes:
+    """The axes to draw on, new if none are given, titled and labelled."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.figure(figsize=SIZE, layout="constrained").add_subplot()
+    ax.set_title(literal(title), loc="left", fontsize=11, fontweight="bold", color=INK)
+    ax.set_xlabel(literal(x))
+    ax.set_ylabel(literal(y))
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[["left", "bottom"]].set_color(GREY)
+    ax.tick_params(color=GREY, labelsize=9)
+    ax.grid(color=GREY, alpha=0.2, linewidth=0.6)
+    ax.set_axisbelow(True)
+    return ax
+
+
+def legend(ax: Axes, *others: Axes) -> None:
+    """One legend for these axes, placed where it covers least."""
+    handles = [each for axes in (ax, *others) for each in axes.get_legend_handles_labels()[0]]
+    (ax, *others)[-1].legend(handles=handles, fontsize=9, framealpha=0.85, edgecolor="none")
+
+
+def literal(text: str) -> str:
+    """Text that matplotlib will show as it is, and not read as mathematics."""
+    return printable(text).replace("$", r"\$")
+
+
+def with_unit(words: str, units: Units, dimension: Dimension) -> str:
+    """An axis label, as "Wait (s)" or "Attempts (per h)"."""
+    if dimension is Dimension.NUMBER:
+        return words
+    rate = dimension is Dimension.RATE
+    unit = units.label(dimension).removeprefix("/") or ("time unit" if rate else "time units")
+    return f"{words} ({'per ' if rate else ''}{unit})"
+
+
+def axis_label(name: str, units: Units) -> str:
+    """The axis label for the measure or parameter of this name."""
+    symbol, meaning, dimension = describe(name)
+    return with_unit(f"{meaning}, {symbol}" if symbol else meaning, units, dimension)
+
+
+def as_percent(ax: Axes, which: Sequence[str] = "y") -> None:
+    """Show shares from 0 to 1 as percentages on the axes named, "x", "y" or "xy"."""
+    for name in which:
+        getattr(ax, f"{name}axis").set_major_formatter(PercentFormatter(1.0))
+
+
+def nothing_to_show(ax: Axes, why: str) -> Axes:
+    """Say in the plot why it is empty."""
+    ax.text(0.5, 0.5, literal(why), ha="center", va="center", wrap=True, transform=ax.transAxes)
+    ax.set(xticks=[], yticks=[])
+    return ax

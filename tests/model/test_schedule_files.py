@@ -1,0 +1,76 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from callorbit.model.errors import InputError
+from callorbit.model.scenario import Scenario
+
+
+def load(folder, text, key="periods", encoding="utf-8"):
+    (folder / "rows.csv").write_bytes(text.encode(encoding))
+    (folder / "day.toml").write_text(f'operators = 7\nservice_time = "3 min"\n{key} = "rows.csv"')
+    return Scenario.load(folder / "day.toml")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "duration,arrival_rate,operators\n30 min,61/h,4\n30 min,120/h,\n",
+        "start,end,arrival_rate,operators\n09:00,09:30,61/h,4\n09:30,10:00,2/min,7\n",
+        "start,end,calls,operators\n23:30,00:00,30.5,4\n00:00,0:30,60,7\n",
+        "start,calls,operators\n11:30 AM,30.5,4\n12:00 PM,60,7\n",
+        "start,duration,calls,operators\n2026-03-02 09:00,30 min,30.5,4\n"
+        "2026-03-02T09:30,0.5 h,60,7",
+        'Monday, plan\r\n\r\n"Start";End;Arrival Rate;Operators;\r\n9:00;9:30;61,0/h;4;\r\n;;;;\r\n'
+        "9:30;10:00;120/h;7;\r\n",
+        "sep=\t\nduration\tcalls\toperators\n00:30:00\t30,5\t4\n00:30:00\t60\t7\n",
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_periods_as_people_save_them(tmp_path, text, encoding):
+    periods = load(tmp_path, text, encoding=encoding).periods
+    assert [(p.start, p.duration, p.operators) for p in periods] == [(0, 1800, 4), (1800, 1800, 7)]
+    assert [p.arrival_rate * 3600 for p in periods] == pytest.approx([61, 120])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("duration,calls\n30 min,1\n-5 min,1", "row 3: duration.*negative"),
+        ("duration,calls\n0 min,1", "row 2: duration must be more than 0"),
+        ("start,end,calls\n9:00,9:30,1\n\n9:45,10:00,1", "row 4.*gap"),
+        ("start,end,calls\n9:00,9:30,1\n9:15,10:00,1", "row 3.*overlapping"),
+        ("start,end,calls\n10:00,9:30,1", "row 2 needs an end after its start"),
+        ("start,calls\n9:00,1\n9:30,1\n10:30,1", "row 4.*gap"),
+        ("start,end,duration,calls\n9:00,9:30,15 min,1", "row 2: duration is not end minus"),
+        ("duration,calls,operator\n30 min,1,2", "header row.*Did you mean 'operators'"),
+        ("duration,calls,operators\n30 min,1,2.5", "row 2: operators"),
+        ("duration,arrival_rate\n30 min,1,200/h", "row 2 has a value in column 3"),
+        ("duration;calls\n30 min;1,200", "row 2.*thousands"),
+        ("duration,arrival_rate\n30 min,60", "Mixed units.*row 2"),
+        ("start,end,calls\n01/02/2026 9:00,01/02/2026 9:30,1", "row 2: cannot read start"),
+        ("duration,calls\n", "no rows"),
+        ("", "no header row"),
+    ],
+)
+def test_bad_periods_are_refused_by_row(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        load(tmp_path, text)
+
+
+@given(st.lists(st.integers(1, 600), min_size=1, max_size=12), st.integers(0, 1439))
+def test_times_of_day_give_back_their_durations(tmp_path_factory, minutes, start):
+    rows = []
+    for length in minutes:
+        clocks = (f"{m // 60 % 24}:{m % 60:02}" for m in (start, start + length))
+        rows.append(",".join([*clocks, "5"]))
+        start += length
+    scenario = load(tmp_path_factory.getbasetemp(), "\n".join(["start,end,calls", *rows]))
+    assert [period.duration / 60 for period in scenario.periods] == minutes
+
+
+def test_arrivals_are_replayed_from_a_log(tmp_path):
+    log = "arrival,outcome\n2026-03-02T09:00:04.120,served\n2026-03-02T09:00:01.000,ivr\n"
+    scenario = load(tmp_path, log, key="arrivals")
+    assert scenario.arrivals == (0, 3.12)
+    assert Scenario(**scenario.to_dict()) == scenario
