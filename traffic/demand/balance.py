@@ -1,0 +1,138 @@
+"""The flow balances: from attempts, losses and H to primary calls, and from λ back to H.
+
+Each loss sends a caller into the orbit with probability H, so over any window
+
+    primary calls = attempts − H·lost + growth of the orbit,
+
+which is formula (9) in its finite-window form. Every method ends here, once it has an H. The
+number of primary calls is uncertain through H, through which callers chose to retry, and through
+the orbit at the window's ends. The rate λ is also uncertain as any mean of varying traffic is.
+"""
+
+import math
+
+import numpy as np
+
+from callorbit.model import formulas
+from callorbit.model.interval import Interval
+from callorbit.traffic.demand import batches
+from callorbit.traffic.demand.batches import Z
+from callorbit.traffic.demand.counts import Counts, Floats
+from callorbit.traffic.demand.findings import DemandIntervals
+
+ANY_PROBABILITY = Interval(0.5, 0.0, 1.0)
+
+
+class Balance:
+    """Formula (9) for these counts. `delay` is the mean retry delay, if it was measured."""
+
+    def __init__(self, counts: Counts, delay: float | None = None) -> None:
+        self._counts = counts
+        at_start, at_end = counts.pending(delay or counts.slow_delay)
+        opens = counts.opens
+        inherited = np.where(opens, at_start, 0.0)
+        self._pending = at_start + at_end
+        self._outer = float(inherited.sum() + at_end[np.roll(opens, -1)].sum())
+        # All that follows is per unit of H. A stretch may open on an empty orbit or a full one.
+        growth = at_end - at_start + inherited / 2
+        if delay:
+            self._retrying = np.maximum(counts.lost - growth, 0)
+            self._doubt = np.abs(growth) / 2 + inherited / 2
+            self._total_doubt = self._outer / 2
+        else:
+            self._retrying = counts.lost
+            self._doubt = np.abs(growth) + inherited / 2
+            self._total_doubt = abs(float(growth.sum())) + float(inherited.sum()) / 2
+
+    def primary_calls(self, retry: Interval) -> Interval:
+        """How many of the attempts were primary calls."""
+        counts = self._counts
+        totals = (counts.attempts, self._retrying, counts.unknown, self._outer, self._total_doubt)
+        value, low, high = _primary(retry, *(np.sum(each, keepdims=True) for each in totals))
+        return Interval(value.item(), low.item(), high.item())
+
+    def intervals(self, retry: Interval) -> DemandIntervals:
+        """The same, interval by interval."""
+        counts = self._counts
+        columns = (counts.attempts, self._retrying, counts.unknown, self._pending, self._doubt)
+        lost = counts.lost if counts.has_outcomes else None
+        primary = _primary(retry, *columns)
+        return DemandIntervals(counts.start, counts.duration, counts.attempts, lost, *primary)
+
+    def arrival_rate(self, retry: Interval) -> Interval:
+        """λ, as a mean over observed time."""
+        counts = self._counts
+        time = float(counts.duration.sum())
+
+        def at(h: float) -> Interval:
+            choices = h * (1 - h) * float(self._retrying.sum())
+            return batches.rate(counts, counts.attempts - h * self._retrying, choices)
+
+        calls = self.primary_calls(retry)
+        low = at(retry.high).low - retry.high * counts.unknown.sum() / time
+        high = at(retry.low).high
+        return Interval(
+            calls.value / time, max(min(low, calls.low / time), 0), max(high, calls.high / time)
+        )
+
+    def estimates(self, retry: Interval) -> dict[str, Interval]:
+        """λ, the number of primary calls, M and τ."""
+        counts = self._counts
+        calls, loss = self.primary_calls(retry), batches.loss_ratio(counts)
+        attempts = float(counts.attempts.sum())
+        share = Interval(
+            1 - calls.value / attempts,
+            min(formulas.retry_share(loss.low, retry.low), 1 - calls.high / attempts),
+            max(formulas.retry_share(loss.high, retry.high), 1 - calls.low / attempts),
+        )
+        found = {"arrival_rate": self.arrival_rate(retry), "primary_calls": calls}
+        return found | shares(share)
+
+
+def shares(retry_share: Interval) -> dict[str, Interval]:
+    """τ, and M = τ / (1 − τ) unless every attempt is a retry."""
+    ends = (retry_share.value, retry_share.low, retry_share.high)
+    ratio = Interval(*(share / (1 - share) if share < 1 else math.inf for share in ends))
+    defined = {"retries_per_primary": ratio} if retry_share.value < 1 else {}
+    return defined | {"retry_share": retry_share}
+
+
+def _primary(
+    retry: Interval,
+    attempts: Floats,
+    retrying: Floats,
+    unknown: Floats,
+    pending: Floats,
+    doubt: Floats,
+) -> tuple[Floats, Floats, Floats]:
+    """Primary calls with their lower and upper ends."""
+
+    def margin(h: float) -> Floats:
+        variance = h * (1 - h) * retrying + h * pending
+        # One call more allows for counts being whole, which matters when they are small.
+        return np.asarray(np.hypot(Z * np.sqrt(variance), h * doubt) + np.minimum(variance, 1))
+
+    value = attempts - retry.value * retrying
+    low = attempts - retry.high * (retrying + unknown) - margin(retry.high)
+    high = attempts - retry.low * retrying + margin(retry.low)
+    return np.clip(value, 0, attempts), np.clip(low, 0, attempts), np.clip(high, 0, attempts)
+
+
+def implied_probability(counts: Counts, arrival_rate: float) -> Interval:
+    """Formula (10), not confined to [0, 1]. There must be a loss."""
+    time, attempts, lost = (float(x.sum()) for x in (counts.duration, counts.attempts, counts.lost))
+    value = formulas.retry_probability(attempts / time, lost / attempts, arrival_rate)
+    spread = batches.ratio_margin(
+        counts, counts.attempts - arrival_rate * counts.duration, counts.lost
+    )
+    h = min(max(value, 0), 1)
+    chance = Z * math.sqrt(arrival_rate * time + h * (1 - h) * lost) / lost
+    margin = max(spread, chance)
+    # Attempts of unknown outcome may be further losses to share the retries among.
+    diluted = value * lost / (lost + float(counts.unknown.sum()))
+    return Interval(value, min(value, diluted) - margin, max(value, diluted) + margin)
+
+
+def confined(share: Interval) -> Interval:
+    """The part of an interval that lies in [0, 1]."""
+    return Interval(*np.clip((share.value, share.low, share.high), 0, 1))

@@ -1,0 +1,167 @@
+"""Attempts and losses by interval of observed time: all that the flow balances need.
+
+A log is cut on a round grid and at the ends of its observed stretches; counters keep their rows.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from callorbit.model.calls import CallLog, Outcome
+from callorbit.model.errors import InputError
+from callorbit.model.units import DAY, HOUR, MINUTE
+from callorbit.traffic.records import Counters, Traffic
+
+Floats = NDArray[np.float64]
+
+_MOST_INTERVALS = 20_000
+_FEWEST_INTERVALS = 24
+_STEPS = tuple(MINUTE.seconds * minutes for minutes in (30, 15, 10, 5, 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """Attempts by interval of arrival."""
+
+    start: Floats
+    end: Floats
+    attempts: Floats
+    lost: Floats
+    unknown: Floats  # attempts whose outcome was not recorded
+    clock: bool  # whether times are seconds on a clock, and so have days
+    # The mean retry delay that intervals allow for where none was measured.
+    slow_delay: float
+    loss_times: Floats | None = None  # in order; counters have none
+
+    @property
+    def duration(self) -> Floats:
+        """The length of each interval."""
+        return self.end - self.start
+
+    @property
+    def has_outcomes(self) -> bool:
+        """Whether any attempt's outcome is known."""
+        return bool(self.unknown.sum() < self.attempts.sum())
+
+    @property
+    def opens(self) -> NDArray[np.bool_]:
+        """Which intervals follow time that was not observed."""
+        return np.append(True, self.start[1:] - self.end[:-1] > 1e-6 * self.duration[1:])
+
+    def pending(self, delay: float) -> tuple[Floats, Floats]:
+        """The mean orbit at the start and at the end of each interval, if every loss retried.
+
+        What came before an observed stretch is unknown, so its orbit is taken to start at the
+        size that its first interval would sustain.
+        """
+        sustained = self.lost * -np.expm1(-self.duration / delay) * delay / self.duration
+        if self.loss_times is None:
+            at_end = sustained
+        else:
+            ended = np.searchsorted(self.loss_times, self.end)
+            still_waiting = np.maximum(np.cumsum(self.lost) - ended, 0)
+            at_end = still_waiting + faded_count(self.loss_times, self.end, delay)
+        return np.where(self.opens, sustained, np.roll(at_end, 1)), at_end
+
+
+def faded_count(events: Floats, times: Floats, scale: float) -> Floats:
+    """Σ exp(−(t − e) / scale) over the ordered events e before each time t."""
+    origin = events[0] if len(events) else 0.0
+    logs = np.append(-np.inf, np.logaddexp.accumulate((events - origin) / scale))
+    return np.asarray(np.exp(logs[np.searchsorted(events, times)] - (times - origin) / scale))
+
+
+def end_times(calls: CallLog) -> Floats:
+    """When each attempt left: for a lost one, when its caller could join the orbit."""
+    stages = (np.fmax(stage, 0.0) for stage in (calls.ivr, calls.wait, calls.service))
+    return np.asarray(calls.arrival + sum(stages))
+
+
+def count(traffic: Traffic) -> Counts:
+    """The counts of a log or of a table of counters."""
+    clock = not traffic.units.abstract
+    if traffic.calls is not None and len(traffic.calls):
+        return _from_calls(traffic.calls, traffic.observed, clock)
+    if traffic.counters is not None and np.nansum(traffic.counters.attempts) > 0:
+        return _from_counters(traffic.counters, clock)
+    raise InputError("There are no attempts to estimate from. Choose other files, dates or hours.")
+
+
+def cut(observed: Floats, step: float) -> tuple[Floats, Floats]:
+    """The starts and ends of the pieces into which multiples of `step` cut observed time."""
+    opens, closes = observed[observed[:, 1] > observed[:, 0]].T
+    first = np.floor(opens / step)
+    pieces = np.maximum(np.ceil(closes / step) - first, 1).astype(np.intp)
+    stretch = np.repeat(np.arange(len(opens)), pieces)
+    cell = first[stretch] + np.arange(len(stretch)) - (np.cumsum(pieces) - pieces)[stretch]
+    start = np.maximum(cell * step, opens[stretch])
+    end = np.minimum((cell + 1) * step, closes[stretch])
+    return start[end > start], end[end > start]
+
+
+def round_step(length: float) -> float:
+    """The largest of 1, 2 or 5 times a power of ten that is at most `length`."""
+    power = 10.0 ** np.floor(np.log10(length))
+    return float(power * max(size for size in (1, 2, 5) if size == 1 or size * power <= length))
+
+
+def _step(total: float, clock: bool) -> float:
+    """Half-hours, as planners use, unless that gives too few intervals or too many."""
+    if not clock or total < _FEWEST_INTERVALS * _STEPS[-1]:
+        return round_step(total / (2 * _FEWEST_INTERVALS))
+    if total > _MOST_INTERVALS * HOUR.seconds:
+        return DAY.seconds * float(np.ceil(total / (_MOST_INTERVALS * DAY.seconds)))
+    if total > _MOST_INTERVALS * _STEPS[0]:
+        return HOUR.seconds
+    return next(step for step in _STEPS if total >= _FEWEST_INTERVALS * step)
+
+
+def _slow_delay(clock: bool, service: Floats | None, total: float) -> float:
+    if clock:
+        return 10 * MINUTE.seconds
+    talks = np.zeros(0) if service is None else service[service > 0]
+    return 3 * float(talks.mean()) if len(talks) else total / 100
+
+
+def _from_calls(calls: CallLog, observed: Floats, clock: bool) -> Counts:
+    total = float(np.sum(observed[:, 1] - observed[:, 0]))
+    if not total > 0:
+        raise InputError("All attempts are at one instant, so they have no rate. Give more calls.")
+    start, end = cut(observed, _step(total, clock))
+
+    def per_interval(arrivals: Floats) -> Floats:
+        before = np.searchsorted(arrivals, start[1:])
+        return np.diff(before, prepend=0, append=len(arrivals)).astype(float)
+
+    losses = calls[np.flatnonzero(calls.lost)]
+    return Counts(
+        start=start,
+        end=end,
+        attempts=per_interval(calls.arrival),
+        lost=per_interval(losses.arrival),
+        unknown=per_interval(calls.arrival[calls.outcome == Outcome.UNKNOWN]),
+        clock=clock,
+        slow_delay=_slow_delay(clock, calls.service, total),
+        loss_times=np.sort(end_times(losses)),
+    )
+
+
+def _from_counters(counters: Counters, clock: bool) -> Counts:
+    attempts = np.nan_to_num(counters.attempts)
+    parts = [each for each in (counters.abandoned, counters.blocked) if each is not None]
+    if parts:
+        lost = np.sum(parts, axis=0)
+    elif counters.answered is not None:
+        lost = attempts - counters.answered
+    else:
+        lost = np.full(len(attempts), np.nan)
+    return Counts(
+        start=counters.start.astype(float),
+        end=counters.start + counters.duration,
+        attempts=attempts,
+        lost=np.maximum(np.nan_to_num(lost), 0),
+        unknown=np.where(np.isnan(lost), attempts, 0.0),
+        clock=clock,
+        slow_delay=_slow_delay(clock, counters.mean_service, float(counters.duration.sum())),
+    )

@@ -1,0 +1,156 @@
+"""The answer to "how much of this traffic is real demand, and how sure is that?"."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from callorbit.model.interval import Interval
+from callorbit.model.results import Result, frame
+from callorbit.model.tables import Table, figure, measures_table, percent, show, show_named
+from callorbit.model.units import Dimension, Units
+from callorbit.traffic.demand.findings import BaselineFit, DemandIntervals, MethodFinding, Placebo
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_COMPARED = ("retry_probability", "retry_delay", "primary_calls")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Demand(Result):
+    """Measured attempts, split into primary calls and retries.
+
+    If H is not `identifiable`, `estimates` has no figure for it, and the intervals of λ and of the
+    primary calls run from "every lost caller retried" to "none did", with their middle as value.
+    """
+
+    units: Units
+    attempts: int
+    lost: int | None  # None if outcomes were not recorded
+    duration: float  # observed time
+    estimates: Mapping[str, Interval]
+    method: str  # "counters", "callers" or "timestamps"
+    reason: str  # why that method
+    identifiable: bool  # whether H is known, from the user or from the data
+    caveat: str  # why H is unknown, or what makes its interval wide; may be empty
+    arrival_rate_bounds: tuple[float, float]  # It·(1 − πc) and It: λ at H = 1 and at H = 0
+    arrival_rate_curve: tuple[tuple[float, Interval], ...]  # (H, λ) for H from 0 to 1
+    methods: tuple[MethodFinding, ...]  # each one that ran, the chosen one too
+    intervals: DemandIntervals
+
+    @property
+    def placebo(self) -> Placebo | None:
+        """The check on the fit from timestamps, if that ran."""
+        return next((each.placebo for each in self.methods if each.placebo), None)
+
+    @property
+    def baselines(self) -> tuple[BaselineFit, ...]:
+        """H from timestamps under each description of primary traffic that was tried."""
+        return tuple(fit for each in self.methods for fit in each.baselines)
+
+    @property
+    def finding(self) -> str:
+        """How many attempts were primary calls, or why that cannot be told."""
+        if self.lost is None:
+            rate = self._shown("total_attempt_rate")
+            counted = f"{self.attempts:,} attempts, at {rate}, with no outcomes recorded."
+        else:
+            share = percent(self.estimates["loss_ratio"].value)
+            counted = f"Of {self.attempts:,} attempts, {self.lost:,} ({share}) were lost."
+        return " ".join(part for part in (counted, self._demand(), self.caveat) if part)
+
+    def _shown(self, name: str, digits: int = 4) -> str:
+        return show_named(name, self.estimates.get(name), self.units, digits)
+
+    def _demand(self) -> str:
+        calls = self.estimates.get("primary_calls")
+        if calls is None:
+            return "Without losses to go by, primary calls cannot be told from retries."
+        rate = self.estimates["arrival_rate"]
+        if calls.low == self.attempts:
+            return f"All were primary calls: λ = {self._shown('arrival_rate')}."
+        between = f"{calls.low:,.0f} to {calls.high:,.0f}"
+        if self.identifiable:
+            retry = self.estimates["retry_probability"]
+            h = show(retry if retry.half_width else retry.value, digits=2)
+            return (
+                f"With H = {h}, about {calls.value:,.0f} ({between}) were primary calls: "
+                f"λ = {self._shown('arrival_rate')}."
+            )
+        low, high = (show(end, self.units, Dimension.RATE) for end in (rate.low, rate.high))
+        bounded = f", and λ is between {low} and {high}" if rate.half_width else ""
+        return f"H is not identifiable, so there are only bounds: {between} primary calls{bounded}."
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row an estimate. `intervals.to_frame()` has one row an interval of time."""
+        return frame([{"name": name, **vars(each)} for name, each in self.estimates.items()])
+
+    def _tables(self) -> list[Table]:
+        column = "Estimate [95% interval]" if self.identifiable else "Value [bounds]"
+        tables = [measures_table("Demand", {column: self.estimates}, self.units, self.reason)]
+        if any(each.method != "counters" for each in self.methods):
+            tables.append(self._methods_table())
+        if self.baselines:
+            tables.append(self._baselines_table())
+        if not self.identifiable and self.lost:
+            rows = [
+                [figure(h), show(rate, self.units, Dimension.RATE)]
+                for h, rate in self.arrival_rate_curve[::2]
+            ]
+            note = "Give --retry-probability, as a number or a range such as 0.2..0.5, to choose."
+            tables.append(Table("λ for each retry probability", ["H", "λ"], rows, note))
+        return tables
+
+    def _methods_table(self) -> Table:
+        rows = [
+            [each.method]
+            + [show_named(name, each.estimates.get(name), self.units, 3) for name in _COMPARED]
+            for each in self.methods
+        ]
+        notes = " ".join(f"{each.method.capitalize()}: {each.note}" for each in self.methods)
+        return Table("By each method", ["Method", "H", "Retry delay", "Primary calls"], rows, notes)
+
+    def _baselines_table(self) -> Table:
+        rows = [
+            [
+                fit.baseline,
+                show(fit.retry_probability, digits=2),
+                f"{fit.penalty:,.1f}",
+                "yes" if fit.plausible else "no",
+            ]
+            for fit in self.baselines
+        ]
+        note = "Each row is conditional on its baseline, and is not an estimate by itself."
+        if self.placebo:
+            verdict = "passed" if self.placebo.passed else "failed"
+            found = show(self.placebo.probability, digits=2)
+            note += f" Placebo check {verdict}: H after served calls is {found}."
+        columns = ["Primary traffic", "H", "Worse fit by", "Plausible"]
+        return Table("Timestamps: H under each baseline", columns, rows, note)
+
+    def _payload(self) -> dict[str, Any]:
+        low, high = self.arrival_rate_bounds
+        return {
+            "attempts": self.attempts,
+            "lost": self.lost,
+            "duration": self.duration,
+            "estimates": self.estimates,
+            "method": self.method,
+            "reason": self.reason,
+            "identifiable": self.identifiable,
+            "arrival_rate_bounds": {"low": low, "high": high},
+            "arrival_rate_curve": [
+                {"retry_probability": h, "arrival_rate": rate}
+                for h, rate in self.arrival_rate_curve
+            ],
+            "methods": {
+                each.method: {
+                    "identifiable": each.identifiable,
+                    "estimates": each.estimates,
+                    "note": each.note,
+                }
+                for each in self.methods
+            },
+            "placebo": self.placebo,
+            "baselines": self.baselines,
+        }
