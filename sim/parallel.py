@@ -1,0 +1,192 @@
+"""One ordered `map` over this process, a pool of processes, or a Dask cluster.
+
+A task holds all that decides its result, and results come back in the order of the tasks. So it
+never matters who ran a task, and one that was lost with its worker is simply run again.
+
+The pool is loky's. Its workers are fresh interpreters that do not import the caller's script, so
+they need no `__main__` guard and work from notebooks and threads. They take about a second to
+start, which is why they are started only for work that would take longer than that.
+"""
+
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any, Protocol, Self, TypeVar
+
+from callorbit.model.errors import InputError
+from callorbit.model.values import count
+from callorbit.sim.cluster import Cluster
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+WORTH_STARTING = 2.5  # seconds of work
+MAX_JOBS = 512
+_RESTARTS = 3  # in a row, with no result between them
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_IN_WORKER = "CALLORBIT_WORKER"
+
+
+class _Backend(Protocol):
+    size: int
+
+    def submit(self, function: Callable[[Any], Any], task: Any) -> Any: ...
+    def result(self, future: Any) -> Any: ...
+    def close(self) -> None: ...
+
+
+class Workers:
+    """Runs tasks on `jobs` processes, or on the Dask cluster at `scheduler`. Use it in `with`.
+
+    By default all cores are used, once there is enough work to be worth starting them.
+    """
+
+    def __init__(self, jobs: int | None = None, scheduler: str | None = None) -> None:
+        if jobs is not None and scheduler is not None:
+            raise InputError("--jobs is for this machine and --scheduler for a cluster. Give one.")
+        self._jobs = None if jobs is None else count("--jobs", jobs, 1, MAX_JOBS)
+        self._scheduler = scheduler
+        self._backend: _Backend | None = None
+        self._spent = 0.0
+
+    def __enter__(self) -> Self:
+        if self._scheduler is not None:
+            self._backend = Cluster(self._scheduler)
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._close()
+
+    def map(
+        self, function: Callable[[T], R], tasks: Iterable[T], *, seconds: float = 0.0
+    ) -> Iterator[R]:
+        """Yield `function(task)` for each task, in order.
+
+        `seconds` is a guess at the whole work on one core. Without one, the first tasks are run
+        here and timed. To stop early, stop iterating.
+        """
+        waiting = deque(tasks)
+        done, spent = 0, 0.0
+        while waiting and self._backend is None:
+            # The first task may have had to compile, so it says little about the others.
+            ahead = spent / (done - 1) * len(waiting) if done > 1 else seconds
+            if len(waiting) > 1 and self._should_start(ahead):
+                break
+            start = time.perf_counter()
+            result = function(waiting.popleft())
+            took = time.perf_counter() - start
+            spent += took if done else 0.0
+            self._spent += took
+            done += 1
+            yield result
+        if waiting:
+            yield from self._share_out(function, waiting)
+
+    def _should_start(self, ahead: float) -> bool:
+        if multiprocessing.current_process().daemon:  # such a process may have no children
+            return False
+        if self._jobs is not None:
+            return self._jobs > 1
+        enough = ahead > WORTH_STARTING or self._spent > 2 * WORTH_STARTING
+        return enough and _IN_WORKER not in os.environ and cores() > 1
+
+    def _share_out(self, function: Callable[[T], R], waiting: deque[T]) -> Iterator[R]:
+        """The results of `waiting`, whose first tasks are those that `sent` has futures for."""
+        sent: deque[Any] = deque()
+        restarts = 0
+        try:
+            while waiting:
+                backend = self._backend = self._backend or _Pool(self._jobs or cores())
+                try:
+                    for task in list(islice(waiting, len(sent), 4 * backend.size)):
+                        sent.append(backend.submit(function, task))
+                    result = backend.result(sent[0])
+                except BrokenExecutor:
+                    sent.clear()
+                    self._close()
+                    if (restarts := restarts + 1) > _RESTARTS:
+                        raise InputError(
+                            "The worker processes keep dying, perhaps for lack of memory. "
+                            "Lower --jobs; with --jobs 1 none is started."
+                        ) from None
+                    continue
+                restarts = 0
+                sent.popleft()
+                waiting.popleft()
+                yield result
+        finally:
+            if sent and isinstance(self._backend, _Pool):  # free the cores of unwanted work
+                self._close()
+
+    def _close(self) -> None:
+        backend, self._backend = self._backend, None
+        if backend is not None:
+            backend.close()
+
+
+def cores() -> int:
+    """The cores that this process may use, allowing for affinity and container limits."""
+    import loky
+
+    return int(loky.cpu_count())
+
+
+class _Pool:
+    """Worker processes on this machine."""
+
+    def __init__(self, size: int) -> None:
+        import loky
+        from loky.backend import get_context, resource_tracker
+
+        self.size = size
+        resource_tracker.ensure_running()  # starting it would lift the mask of `_deaf_children`
+        self._executor = loky.ProcessPoolExecutor(
+            size,
+            context=get_context("loky"),
+            initializer=_become_worker,
+            initargs=(os.getpid(),),
+            env={**_ONE_THREAD, _IN_WORKER: "1"},
+        )
+
+    def submit(self, function: Callable[[Any], Any], task: Any) -> Any:
+        with _deaf_children():
+            return self._executor.submit(function, task)
+
+    def result(self, future: Any) -> Any:
+        return future.result()
+
+    def close(self) -> None:
+        self._executor.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _deaf_children() -> Iterator[None]:
+    """Processes started meanwhile never hear Ctrl-C, not even while they are starting."""
+    if not hasattr(signal, "pthread_sigmask"):  # Windows
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _become_worker(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
