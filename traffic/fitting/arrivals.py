@@ -1,0 +1,96 @@
+"""Tests of Poisson arrivals that allow for a rate that varies and for rounded timestamps.
+
+Counts: for three neighbouring counts of a Poisson process whose rate is linear across them,
+(N₁ − 2N₂ + N₃)² has the mean 2(N₁ + N₂ + N₃). The ratio of their sums is an index of dispersion
+that a daily profile does not inflate: 1 for Poisson arrivals, more for bursts.
+
+Gaps: given their number, the arrivals of a short piece of time are uniform in it. Then for the i-th
+of n, (n + 1 − i)·log(time left before it / time left after it) is exponential with mean 1.
+
+Rounding would fail both, so each time is first spread at random over the step it was rounded to.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtr, chdtrc
+
+from callorbit.model.interval import Interval
+from callorbit.traffic.fitting import ratios
+from callorbit.traffic.fitting.ratios import Floats
+from callorbit.traffic.fitting.spells import Spells
+from callorbit.traffic.records import Traffic
+
+# Three of each divide the hour, so that no triple straddles a change made on the hour.
+_WIDTHS_IN_SECONDS = (10.0, 20.0, 60.0, 100.0, 300.0, 600.0, 1200.0)
+_TESTED_SECONDS = 300.0
+_WIDTHS_IN_GAPS = (1.0, 3.0, 10.0, 30.0, 100.0)
+_TESTED_GAPS = 10.0
+_LEAST_TRIPLES = 20
+
+
+@dataclass(frozen=True)
+class Dispersion:
+    """The variance of counts over their mean, for one width of interval."""
+
+    width: float
+    index: Interval
+    p_value: float
+
+
+@dataclass(frozen=True, eq=False)
+class ArrivalFit:
+    """How far some arrivals are from a Poisson process."""
+
+    dispersions: tuple[Dispersion, ...]
+    tested: Dispersion  # the one of them that is the test, chosen by width alone
+    gap_distance: float  # Kolmogorov–Smirnov, from the exponential law
+    gap_p_value: float
+
+
+def fit_arrivals(times: Floats, traffic: Traffic) -> ArrivalFit | None:
+    """Test these arrivals of `traffic`; None if they are too few or too coarsely timed."""
+    from scipy.stats import kstest
+
+    observed = Spells(*traffic.observed.T)
+    widths, tested = np.array(_WIDTHS_IN_SECONDS), _TESTED_SECONDS
+    if traffic.units.abstract:
+        gap = float(f"{observed.length.sum() / max(len(times), 1):.1g}")
+        widths, tested = gap * np.array(_WIDTHS_IN_GAPS), gap * _TESTED_GAPS
+    # The seed is fixed so that one log always gives one answer.
+    times = np.sort(times + traffic.resolution * np.random.default_rng(0).random(len(times)))
+    usable = widths[(widths >= 5 * traffic.resolution) & (widths > 0)]
+    found = [each for width in usable if (each := _dispersion(times, observed, float(width)))]
+    if not found:
+        return None
+    test = min(found, key=lambda each: abs(np.log(each.width / tested)))
+    gaps = kstest(_rescaled_gaps(times, observed, 3 * test.width), "expon")
+    return ArrivalFit(tuple(found), test, float(gaps.statistic), float(gaps.pvalue))
+
+
+def _pieces(times: Floats, observed: Spells, length: float) -> tuple[Floats, Floats]:
+    """For times in pieces that were observed whole: the piece's rank, and the share gone by."""
+    piece, place = np.divmod(times / length, 1)
+    stretch = np.searchsorted(observed.start, (piece + 1e-6) * length, "right") - 1
+    whole = (stretch >= 0) & ((piece + 1 - 1e-6) * length <= observed.end[stretch])
+    return np.cumsum(np.diff(piece[whole], prepend=-np.inf) > 0) - 1.0, place[whole]
+
+
+def _dispersion(times: Floats, observed: Spells, width: float) -> Dispersion | None:
+    rank, place = _pieces(times, observed, 3 * width)
+    calls = np.bincount(rank.astype(int)).astype(float)
+    if np.sum(calls > 1) < _LEAST_TRIPLES:
+        return None
+    contrast = np.bincount(rank.astype(int), np.where(np.floor(3 * place) == 1, -2.0, 1.0))
+    index = ratios.ratio(contrast**2, 2 * calls)
+    # The χ² law with the mean and variance that the sum has, given each triple's total.
+    freedom = 2 * np.sum(2 * calls) ** 2 / np.sum(8 * calls**2 - 6 * calls)
+    tails = (tail(freedom, freedom * index.value) for tail in (chdtr, chdtrc))
+    return Dispersion(width, index, float(2 * min(tails)))
+
+
+def _rescaled_gaps(times: Floats, observed: Spells, length: float) -> Floats:
+    rank, place = _pieces(times, observed, length)
+    to_come = np.searchsorted(rank, rank, "right") - np.arange(len(rank))
+    previous = np.where(np.diff(rank, prepend=-1) > 0, 0.0, np.roll(place, 1))
+    return np.asarray(to_come * (np.log1p(-previous) - np.log1p(-place)))

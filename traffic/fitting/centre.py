@@ -1,0 +1,161 @@
+"""The centre as the traffic shows it: service, patience, IVR, waiting room and staff.
+
+Everything here takes a few passes over the calls. Each setting says whether it was measured or
+assumed, and how, so that a scenario made from it can say so too.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from callorbit.model.calls import CallLog, Outcome
+from callorbit.model.interval import Interval
+from callorbit.model.tables import figure, percent
+from callorbit.traffic.fitting import ratios
+from callorbit.traffic.fitting.durations import patience_times, service_times
+from callorbit.traffic.fitting.ratios import Floats
+from callorbit.traffic.fitting.spells import Spells
+from callorbit.traffic.fitting.staffing import Floor, Staffing, reconstruct, staffing, usual_count
+from callorbit.traffic.records import Counters, Traffic
+
+HALF_HOUR = 1800.0
+_SERVICES_IN_A_SLOT = 10
+_SLOTS_WITHOUT_A_SCALE = 48
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A value for one scenario key, and where it came from. None is unlimited or absent."""
+
+    value: float | None
+    measured: bool
+    how: str
+
+    @property
+    def basis(self) -> str:
+        """The word that marks it."""
+        return "measured" if self.measured else "assumed"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Centre:
+    """What could be measured. The rest is None."""
+
+    slots: Spells  # the observed time, in the pieces for which staff is given
+    service_time: Interval | None = None
+    service_scv: Interval | None = None
+    patience: Interval | None = None  # the mean of the likeliest exponential law
+    mean_wait_served: Interval | None = None
+    ivr_share: Interval | None = None  # of attempts, that end in the IVR
+    ivr_time: Interval | None = None
+    waiting_positions: Setting
+    operators: Setting | None = None
+    staffing: Staffing | None = None
+
+
+def fit_centre(traffic: Traffic, step: float | None = None) -> Centre:
+    """Measure the centre. For a log of calls, `step` is the length of a slot."""
+    if traffic.calls is not None:
+        return _from_calls(traffic, traffic.calls, step)
+    assert traffic.counters is not None
+    return _from_counters(traffic, traffic.counters)
+
+
+def _from_calls(traffic: Traffic, calls: CallLog, step: float | None) -> Centre:
+    service, patience = service_times(calls), patience_times(calls)
+    service_time = service.mean if service else None
+    slots = Spells(*traffic.observed.T).cut(step or _usual_step(traffic, service_time))
+    floor = reconstruct(calls, service_time.value, traffic.resolution) if service_time else None
+    staff = staffing(floor, slots) if floor and len(slots) else None
+    in_ivr = calls.outcome == Outcome.IVR
+    return Centre(
+        slots=slots,
+        service_time=service_time,
+        service_scv=service.scv if service else None,
+        patience=patience.mean if patience else None,
+        mean_wait_served=_mean(calls.wait[calls.outcome == Outcome.SERVED]),
+        ivr_share=ratios.share(in_ivr) if in_ivr.any() else None,
+        ivr_time=_mean(calls.ivr) if np.any(calls.ivr > 0) else None,
+        waiting_positions=_waiting_room(traffic, calls, floor),
+        operators=_operators(staff, floor) if staff and floor else None,
+        staffing=staff,
+    )
+
+
+def _usual_step(traffic: Traffic, service_time: Interval | None) -> float:
+    if not traffic.units.abstract:
+        return HALF_HOUR
+    span = float(np.ptp(traffic.observed)) or 1.0
+    step = _SERVICES_IN_A_SLOT * service_time.value if service_time else 0.0
+    return float(f"{step or span / _SLOTS_WITHOUT_A_SCALE:.1g}")
+
+
+def _mean(values: Floats | None, weights: Floats | None = None) -> Interval | None:
+    """The mean of those values that were recorded."""
+    if values is None:
+        return None
+    weights = np.ones(len(values)) if weights is None else weights
+    known = (values >= 0) & (weights > 0)
+    return ratios.ratio((values * weights)[known], weights[known]) if known.any() else None
+
+
+def _unlimited(traffic: Traffic) -> Setting:
+    why = "no call was blocked" if traffic.blocked_recorded else "blocked calls are not recorded"
+    return Setting(None, False, why)
+
+
+def _waiting_room(traffic: Traffic, calls: CallLog, floor: Floor | None) -> Setting:
+    if not np.any(calls.outcome == Outcome.BLOCKED):
+        return _unlimited(traffic)
+    if floor is None or np.isnan(calls.wait[calls.outcome == Outcome.SERVED]).all():
+        return Setting(0, False, "a guess: calls were blocked, and the queue cannot be seen")
+    queues = floor.waiting.count(floor.blocked_at)
+    if (usual := usual_count(queues)) is not None:
+        return Setting(usual, True, "the calls waiting whenever one was blocked")
+    return Setting(
+        round(np.median(queues)),
+        False,
+        f"a guess: from {queues.min():.0f} to {queues.max():.0f} calls were waiting when one was "
+        "blocked",
+    )
+
+
+def _operators(staff: Staffing, floor: Floor) -> Setting:
+    if staff.constant is not None:
+        return Setting(staff.constant, True, "the calls in service whenever no operator was free")
+    mean = staff.mean(staff.operators)
+    if staff.on_duty is not None:
+        on_duty = figure(staff.mean(staff.on_duty), 3)
+        return Setting(mean, True, f"the mean taking calls, of {on_duty} named agents on duty")
+    if not staff.seen.any():
+        most = floor.overlap()[1].max()
+        return Setting(
+            most, False, "a guess: no wait was seen, so the most calls in service at once"
+        )
+    seen = staff.mean(staff.seen)
+    how = "the mean of the calls in service while callers waited"
+    if seen >= 0.8 and len(floor.full_at) >= 100:
+        return Setting(mean, True, how)
+    return Setting(mean, False, f"a guess: {how}, seen for only {percent(seen, 2)} of the periods")
+
+
+def _from_counters(traffic: Traffic, counters: Counters) -> Centre:
+    slots = Spells(counters.start, counters.start + counters.duration)
+    answered = counters.attempts if counters.answered is None else counters.answered
+    service_time = _mean(counters.mean_service, answered)
+    room, staff, operators = _unlimited(traffic), None, None
+    if counters.blocked is not None and np.nansum(counters.blocked):
+        room = Setting(
+            None, False, "calls were blocked, but counters do not show the limit; set it"
+        )
+    if counters.operators is not None and np.isfinite(counters.operators).any():
+        staff = Staffing(slots, counters.operators, np.isfinite(counters.operators))
+        operators = Setting(staff.mean(staff.operators), True, "the mean of the staffing column")
+    return Centre(
+        slots=slots,
+        service_time=service_time if service_time and service_time.value else None,
+        mean_wait_served=_mean(counters.mean_wait, answered),
+        waiting_positions=room,
+        operators=operators,
+        staffing=staff,
+    )

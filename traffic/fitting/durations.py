@@ -1,0 +1,79 @@
+"""Service times and patience as samples of a random time, of which some may be cut short.
+
+A caller who abandons shows their patience. A caller who is answered shows only that it was longer
+than their wait: that time is censored. Under the exponential law the likeliest mean is the total
+time over the number of times that ran out, so all the waiting counts, whatever its outcome.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from callorbit.model.calls import CallLog, Outcome
+from callorbit.model.interval import Interval
+from callorbit.traffic.fitting import ratios
+from callorbit.traffic.fitting.ratios import Flags, Floats
+
+_USUAL_STEPS = (60.0, 30.0, 10.0, 6.0, 1.0, 0.1, 0.01)
+
+
+@dataclass(frozen=True, eq=False)
+class Durations:
+    """Times in the order of their calls, at least one of which ran out."""
+
+    times: Floats
+    ended: Flags  # False where the time is censored
+
+    @property
+    def mean(self) -> Interval:
+        """The plain mean or, with censoring, that of the likeliest exponential law."""
+        if self.ended.all():
+            return ratios.ratio(self.times, self.ended)
+        return ratios.time_per_event(self.times, self.ended)
+
+    @property
+    def scv(self) -> Interval | None:
+        """Variance over squared mean; None if times are censored, or too few or alike for it."""
+        times = self.times
+        if not self.ended.all() or len(times) < ratios.BATCHES or np.ptp(times) == 0:
+            return None
+        scaled = times / times.mean()
+        value = float(scaled.var())
+        influence = scaled**2 - (1 + value) * (2 * scaled - 1)
+        spread = ratios.half_width(ratios.batch_sums(influence) / len(times))
+        return ratios.log_interval(value, spread / value)
+
+    @property
+    def step(self) -> float:
+        """The step to which the times were rounded; 0 if it is too fine to matter."""
+        some = self.times[:: len(self.times) // 1000 + 1]
+        whole = (np.abs(some / step - np.round(some / step)).max() < 1e-4 for step in _USUAL_STEPS)
+        return next((step for step, fits in zip(_USUAL_STEPS, whole, strict=True) if fits), 0.0)
+
+
+def was_served(calls: CallLog) -> Flags:
+    """Which calls reached an operator. Without an outcome, a positive duration says so."""
+    unknown = calls.outcome == Outcome.UNKNOWN
+    return np.asarray((calls.outcome == Outcome.SERVED) | (unknown & (calls.service > 0)))
+
+
+def service_times(calls: CallLog) -> Durations | None:
+    """The times with an operator. A time of 0 is a failure to record one, and is left out."""
+    times = calls.service[was_served(calls) & (calls.service > 0)]
+    return Durations(times, np.ones(len(times), dtype=bool)) if len(times) else None
+
+
+def patience_times(calls: CallLog) -> Durations | None:
+    """The waits of answered and abandoned calls; None if they say nothing about patience."""
+    abandoned = calls.outcome == Outcome.ABANDONED
+    served = calls.outcome == Outcome.SERVED
+    if not abandoned.any():
+        return None
+    recorded = calls.wait >= 0
+    # Waits missing more often for one outcome would bias the mean by the ratio of the two shares.
+    shares = [recorded[kind].mean() for kind in (abandoned, served) if kind.any()]
+    if min(shares) < 0.95 * max(shares):
+        return None
+    rows = (abandoned | served) & recorded
+    times = calls.wait[rows]
+    return Durations(times, abandoned[rows]) if times.any() else None

@@ -1,0 +1,80 @@
+"""Which attempts were retries: for certain where callers are named, and on average where not.
+
+Each loss puts a caller into the orbit with probability H, who stays for an exponential time. So the
+expected orbit at t is H·Σ exp(−(t − s)/delay) over the losses s before t, and the retries of a slot
+are H times its losses less the growth of that orbit: formula (9) for a finite window.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from callorbit.model.calls import NOBODY, CallLog
+from callorbit.model.units import DAY, Units
+from callorbit.traffic.fitting.ratios import Flags, Floats
+from callorbit.traffic.fitting.spells import Spells
+
+_NEARLY_ALL = 0.95
+_ROUNDS = 30
+
+
+def follows_a_loss(calls: CallLog, units: Units) -> Flags | None:
+    """Which attempts come from a caller whose last attempt, within a day, was lost.
+
+    None unless nearly every attempt names its caller, since missing names are seldom random.
+    """
+    named = calls.caller != NOBODY
+    if named.mean() < _NEARLY_ALL:
+        return None
+    order = np.argsort(calls.caller, kind="stable")
+    before, after = order[:-1], order[1:]
+    soon = units.abstract | (calls.arrival[after] - calls.arrival[before] < DAY.seconds)
+    same = (calls.caller[before] == calls.caller[after]) & named[after]
+    retry = np.zeros(len(calls), dtype=bool)
+    retry[after] = same & soon & calls.lost[before]
+    return retry
+
+
+@dataclass(frozen=True, eq=False)
+class Orbit:
+    """The callers expected to be waiting to retry, given when attempts were lost."""
+
+    losses: Floats  # in order
+    retry_probability: float
+    retry_delay: float
+
+    @classmethod
+    def of(cls, calls: CallLog, retry_probability: float, retry_delay: float) -> "Orbit":
+        """The orbit behind these calls."""
+        left = calls.arrival + np.nan_to_num(calls.ivr) + np.nan_to_num(calls.wait)
+        return cls(np.sort(left[calls.lost]), retry_probability, retry_delay)
+
+    def size(self, times: Floats) -> Floats:
+        """The expected size just before each of these instants."""
+        if not len(self.losses):
+            return np.zeros(len(times))
+        origin, delay = self.losses[0], self.retry_delay
+        log_sums = np.r_[-np.inf, np.logaddexp.accumulate((self.losses - origin) / delay)]
+        earlier = np.searchsorted(self.losses, times)
+        size = np.exp(log_sums[earlier] - (times - origin) / delay)
+        return np.asarray(self.retry_probability * size)
+
+    def primary_calls(self, arrivals: Floats, slots: Spells) -> Floats:
+        """How many of the attempts in each slot were primary calls."""
+        growth = self.size(slots.end) - self.size(slots.start)
+        retries = self.retry_probability * slots.totals(self.losses) - growth
+        return np.maximum(slots.totals(arrivals) - retries, 0)
+
+    def primary_chances(self, arrivals: Floats, slots: Spells) -> Floats:
+        """For attempts within the slots, λ / (λ + rate of retries) as each arrived.
+
+        Each slot's λ is the one at which the chances add up to its primary calls.
+        """
+        wanted = self.primary_calls(arrivals, slots)
+        which = np.searchsorted(slots.start, arrivals, "right") - 1
+        retry_rate = self.size(arrivals) / self.retry_delay
+        rate = np.maximum(wanted, 1e-9) / slots.length
+        for _ in range(_ROUNDS):
+            chances = rate[which] / (rate[which] + retry_rate)
+            rate *= (wanted + 1e-9) / (np.bincount(which, chances, len(slots)) + 1e-9)
+        return np.asarray(chances)

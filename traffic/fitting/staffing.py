@@ -1,0 +1,126 @@
+"""How many operators were taking calls, from when calls overlap and from who answered them.
+
+While a caller waits nobody is free, so the calls in service then number the operators. That counts
+only those who can take a call, as the model does, and leaves out breaks and other work. Where
+nobody waited the overlap is only a lower bound, and the agents' names, if any, say who was there.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from callorbit.model.calls import NOBODY, CallLog, Outcome
+from callorbit.traffic.fitting.durations import was_served
+from callorbit.traffic.fitting.ratios import Flags, Floats
+from callorbit.traffic.fitting.spells import Spells
+
+_MOST_INSTANTS = 200_000
+_SHIFT_GAP = 10  # mean service times without a call, after which an agent counts as gone
+_NEARLY_ALL = 0.9
+_LEAST_WITNESSES = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Staffing:
+    """Operators in each slot of time."""
+
+    slots: Spells
+    operators: Floats  # taking calls; NaN where the data say nothing
+    seen: Flags  # whether that was measured, and is not a guess
+    on_duty: Floats | None = None  # named agents at work, free to take a call or not
+    constant: int | None = None  # the one number of operators that nearly every wait showed
+
+    def mean(self, values: Floats | Flags) -> float:
+        """The time average of a value for each slot, over the slots that have one."""
+        known = np.isfinite(values)
+        return float(np.average(values[known], weights=self.slots.length[known]))
+
+
+@dataclass(frozen=True, eq=False)
+class Floor:
+    """Who was talking and who was waiting, at any instant."""
+
+    talking: Spells
+    waiting: Spells
+    blocked_at: Floats
+    full_at: Floats  # instants at which no operator was free
+    present: Spells | None  # named agents, from the first call of a shift to its last
+    rounding: float  # overlaps as short as this may come from rounded times
+
+    def overlap(self) -> tuple[Floats, Floats]:
+        """The instants at which a service began, and the calls in service then."""
+        sure = Spells(self.talking.start, self.talking.end - self.rounding)
+        return sure.start, np.maximum(sure.count(sure.start), 1)
+
+
+def reconstruct(calls: CallLog, service_time: float, resolution: float) -> Floor:
+    """The floor as the calls show it. Services without a recorded time are not seen."""
+    wait = np.nan_to_num(calls.wait)
+    joined = calls.arrival + np.nan_to_num(calls.ivr)
+    left = joined + wait
+    served = was_served(calls)
+    done = left + np.where(served, np.nan_to_num(calls.service), 0)
+    queued = served | (calls.outcome == Outcome.ABANDONED)
+    # Where hardly a call is answered at once, the wait includes ringing at a free operator's desk.
+    ringing = 0.0 if np.mean(wait[served] == 0) >= 0.1 else 0.1 * service_time
+    congested = Spells.of(joined[queued] + ringing, left[queued]).merged()
+    blocked_at = joined[calls.outcome == Outcome.BLOCKED]
+    full_at = congested.instants(min(_MOST_INSTANTS, 4 * int(np.sum(wait > ringing))))
+    return Floor(
+        talking=Spells.of(left, done),
+        waiting=Spells.of(joined[queued], left[queued]),
+        blocked_at=blocked_at,
+        full_at=full_at if len(full_at) else blocked_at,
+        present=_shifts(calls, left, done, _SHIFT_GAP * service_time),
+        rounding=max(min(resolution, 0.1 * service_time), 1e-3 * service_time),
+    )
+
+
+def _shifts(calls: CallLog, start: Floats, end: Floats, gap: float) -> Spells | None:
+    if calls.agent is None:
+        return None
+    rows = np.flatnonzero((end > start) & (calls.agent != NOBODY))
+    if len(rows) < _NEARLY_ALL * np.sum(end > start):
+        return None
+    rows = rows[np.lexsort((start[rows], calls.agent[rows]))]
+    agent, start, end = calls.agent[rows], start[rows], end[rows]
+    first = np.flatnonzero(np.r_[True, (agent[1:] != agent[:-1]) | (start[1:] > end[:-1] + gap)])
+    return Spells.of(start[first], np.maximum.reduceat(end, first))
+
+
+def staffing(floor: Floor, slots: Spells) -> Staffing:
+    """The operators in each slot."""
+    busy = floor.talking.count(floor.full_at)
+    when_full = slots.means(floor.full_at, busy)
+    seen = np.isfinite(when_full)
+    on_duty = None
+    if floor.present is not None:
+        through = slots.start + slots.length * (np.arange(20)[:, None] + 0.5) / 20
+        otherwise = on_duty = floor.present.count(through).mean(axis=0)
+    elif seen.any():
+        otherwise = np.interp(slots.start, slots.start[seen], when_full[seen])
+    else:
+        otherwise = np.zeros(len(slots))
+    operators = np.where(seen, when_full, np.maximum(otherwise, _peaks(floor, slots)))
+    constant = usual_count(busy)
+    if constant is not None and on_duty is None and abs(operators.mean() - constant) < 0.25:
+        return Staffing(slots, np.full(len(slots), float(constant)), seen, None, constant)
+    return Staffing(slots, operators, seen | (on_duty is not None), on_duty)
+
+
+def _peaks(floor: Floor, slots: Spells) -> Floats:
+    """The most calls in service at once, in each slot."""
+    times, busy = floor.overlap()
+    which = np.searchsorted(slots.start, times, "right") - 1
+    inside = (which >= 0) & (times < slots.end[which])
+    peaks = np.zeros(len(slots))
+    np.maximum.at(peaks, which[inside], busy[inside])
+    return peaks
+
+
+def usual_count(counts: Floats) -> int | None:
+    """The value that nearly all of these counts have, if there is one and they are enough."""
+    if len(counts) < _LEAST_WITNESSES:
+        return None
+    middle = np.median(counts)
+    return int(middle) if np.mean(counts == middle) >= _NEARLY_ALL else None
