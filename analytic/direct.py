@@ -1,0 +1,53 @@
+"""The direct method: eliminate the states of a window that holds all that matters.
+
+With unlimited waiting and no abandonment (Erlang C) the queue can be longer than any window, but
+it is geometric and the orbit stays empty, so that tail is summed in closed form.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from callorbit.analytic.chain import Chain, Window, transition_rates
+from callorbit.analytic.stationary import Stationary
+from callorbit.analytic.truncation import first_window, solve_on_enough_states
+
+TOLERANCE = 1e-10
+ROUNDING = 1e-13
+_LONGEST_LISTED_QUEUE = 100_000
+
+
+def solve_directly(chain: Chain, tolerance: float = TOLERANCE) -> tuple[Stationary, float]:
+    """The stationary distribution, and an estimate of the relative error of its measures."""
+    if chain.lossless and chain.primary_rate:
+        return _erlang_c(chain, tolerance)
+    state, error = solve_on_enough_states(
+        first_window(chain), lambda window: (solve_window(chain, window), True), tolerance
+    )
+    return state, max(error, ROUNDING)
+
+
+def solve_window(chain: Chain, window: Window) -> Stationary:
+    """The stationary distribution of the chain when it is held within this window."""
+    from callorbit.analytic.elimination import stationary_distribution
+
+    return Stationary(chain, window, stationary_distribution(transition_rates(chain, window)))
+
+
+def _erlang_c(chain: Chain, tolerance: float) -> tuple[Stationary, float]:
+    """Up to i = v the probabilities are in the proportions of Erlang B."""
+    head, error = solve_directly(
+        replace(chain, waiting_positions=0, retry_probability=0.0), tolerance
+    )
+    load = chain.primary_rate / chain.capacity
+    slack = (chain.capacity - chain.primary_rate) / chain.capacity
+    all_busy = float(head.full[0])
+    length = min(math.ceil(-37 / math.log(load)), _LONGEST_LISTED_QUEUE) if all_busy else 0
+    queue = all_busy * load ** np.arange(1, length + 1)
+    tail = all_busy * load ** (length + 1) / slack
+    total = 1 + all_busy * load / slack
+    window = head.window._replace(most_calls=head.window.most_calls + length)
+    p = np.append(head.p, queue)[None, :] / total
+    # The inputs' own rounding is magnified as the load nears the capacity.
+    return Stationary(chain, window, p, tail / total), max(error, 1e-15 / slack)

@@ -1,0 +1,78 @@
+"""Where the probability lies, roughly: the fluid fixed point, refined as if retries were Poisson.
+
+In the fluid limit the calls beyond capacity are lost, and come back with chance H·qr. Near critical
+load, and below it, chance losses matter too. So the occupancy is taken as a birth–death chain fed
+by primary calls and a steady stream of retries, and that stream is set to H times its losses.
+The guess only says where a solver starts; no answer depends on it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from callorbit.analytic.chain import Chain, Floats, Integers
+
+_NEGLIGIBLE = 1e-16
+_FARTHEST = 2**20
+
+
+class Guess(NamedTuple):
+    """A mean orbit size, a distribution of the occupancy, and the rate of lost attempts."""
+
+    mean_orbit: float
+    occupancies: Integers
+    probabilities: Floats
+    lost_rate: float
+
+
+def first_guess(chain: Chain) -> Guess:
+    """The orbit size at which retries equal H times the losses that they help to cause."""
+    if chain.largest_orbit == 0:
+        return _given_orbit(chain, 0.0)
+    per_loss = chain.retry_probability / chain.retry_rate
+    excess = chain.primary_rate - chain.capacity
+    fluid = per_loss * excess / (1 - chain.persistence) if excess > 0 else 0.0
+    guess = _given_orbit(chain, min(fluid, chain.largest_orbit))
+    gap, slope = per_loss * guess.lost_rate - guess.mean_orbit, 1.0
+    # Losses are convex in the orbit size, so secant steps approach the root from below.
+    for _ in range(80):
+        step = min(gap / slope, chain.largest_orbit - guess.mean_orbit)
+        if step <= 1e-4 * min(guess.mean_orbit, 100 * math.sqrt(guess.mean_orbit)):
+            break
+        guess = _given_orbit(chain, guess.mean_orbit + step)
+        previous, gap = gap, per_loss * guess.lost_rate - guess.mean_orbit
+        if (slope := (previous - gap) / step) <= 0:
+            break
+    return guess
+
+
+def _given_orbit(chain: Chain, orbit: float) -> Guess:
+    offered = chain.primary_rate + orbit * chain.retry_rate * chain.retry_to_operator
+    if offered == 0:
+        return Guess(0.0, np.zeros(1, np.int64), np.ones(1), 0.0)
+    calls, p = _birth_death(chain, offered)
+    blocked = offered * p[-1] * (calls[-1] == chain.places)
+    return Guess(orbit, calls, p, float(blocked + chain.abandon_rate * (p @ chain.waiting(calls))))
+
+
+def _birth_death(chain: Chain, offered: float) -> tuple[Integers, Floats]:
+    """The likely occupancies under Poisson attempts, and their probabilities."""
+    mode = _likeliest_occupancy(chain, offered)
+    reach = 64 + 9 * math.isqrt(min(mode, chain.operators))
+    while True:
+        calls = np.arange(max(mode - reach, 0), int(min(mode + reach, chain.places)) + 1)
+        logs = np.zeros(len(calls))
+        np.cumsum(np.log(offered / chain.departure_rate(calls[1:])), out=logs[1:])
+        p = np.exp(logs - logs.max())
+        cut_off = max(p[0] * (calls[0] > 0), p[-1] * (calls[-1] < chain.places))
+        if cut_off < _NEGLIGIBLE or reach > _FARTHEST:
+            return calls, p / p.sum()
+        reach *= 4
+
+
+def _likeliest_occupancy(chain: Chain, offered: float) -> int:
+    if offered <= chain.capacity:
+        return int(offered / chain.service_rate)
+    queue = (offered - chain.capacity) / chain.abandon_rate if chain.abandon_rate else math.inf
+    return int(min(chain.operators + queue, chain.places, 1e15))

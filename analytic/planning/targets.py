@@ -1,0 +1,135 @@
+"""What a staffing plan must achieve: limits on loss and on time, and a least service level."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+from callorbit.model.errors import InputError
+from callorbit.model.scenario import Scenario
+from callorbit.model.tables import percent, show
+from callorbit.model.units import Dimension, Units
+from callorbit.model.values import probability
+
+Measures = Mapping[str, float | None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Targets:
+    """The most `loss_ratio` and `mean_time_in_system`, and the least `service_level`.
+
+    A target that is None is not asked for. A measure that equals its target meets it.
+    """
+
+    max_loss: float | None = None
+    max_time: float | None = None
+    min_service_level: float | None = None
+
+    @classmethod
+    def read(
+        cls,
+        scenario: Scenario,
+        max_loss: float | str | None = None,
+        *,
+        max_time: float | str | None = None,
+        min_service_level: float | str | None = None,
+    ) -> Self:
+        """Check targets as users type them, and refuse those that no staff could meet."""
+        if max_loss is None and max_time is None and min_service_level is None:
+            raise InputError(
+                "No target is given. Give one or more of --max-loss, --max-time and "
+                "--min-service-level, as --max-loss 0.03."
+            )
+        return cls(
+            max_loss=None if max_loss is None else probability("--max-loss", max_loss),
+            max_time=None if max_time is None else _time(scenario, max_time),
+            min_service_level=(
+                None if min_service_level is None else _service_level(scenario, min_service_level)
+            ),
+        )._possible()
+
+    def _possible(self) -> Self:
+        if self.max_loss == 0:
+            raise InputError(
+                "--max-loss is 0, but calls come at random, so a centre that can lose calls "
+                "loses some with any staff. Give a positive share, as 0.001."
+            )
+        return self
+
+    def missed(self, measures: Measures) -> tuple[str, ...]:
+        """The names of the measures that miss their targets. An undefined one misses none."""
+        bounds = {
+            "loss_ratio": (None, self.max_loss),
+            "mean_time_in_system": (None, self.max_time),
+            "service_level": (self.min_service_level, None),
+        }
+        return tuple(
+            name for name, (least, most) in bounds.items() if _outside(measures, name, least, most)
+        )
+
+    def met(self, measures: Measures) -> bool:
+        """Whether these measures meet every target."""
+        return not self.missed(measures)
+
+    def describe(self, units: Units) -> str:
+        """The targets in words, as "loss at most 3% and time in system at most 90 s"."""
+        parts = []
+        if self.max_loss is not None:
+            parts.append(f"loss at most {percent(self.max_loss, 6)}")
+        if self.max_time is not None:
+            parts.append(f"time in system at most {show(self.max_time, units, Dimension.TIME, 6)}")
+        if self.min_service_level is not None:
+            parts.append(f"service level at least {percent(self.min_service_level, 6)}")
+        return " and ".join([", ".join(parts[:-1]), parts[-1]] if len(parts) > 2 else parts)
+
+
+def _outside(measures: Measures, name: str, least: float | None, most: float | None) -> bool:
+    value = measures.get(name)
+    if value is None:
+        return False
+    # The margin keeps rounding from failing a measure that equals its target, as tw = 1/μ does.
+    below = least is not None and value < least * (1 - 1e-13)
+    return below or (most is not None and value > most * (1 + 1e-13))
+
+
+def _time(scenario: Scenario, typed: float | str) -> float:
+    units, service = scenario.units, scenario.service_time.mean
+    limit = units.read("--max-time", typed, Dimension.TIME)
+    if limit < service * (1 - 1e-13):
+        talk = show(service, units, Dimension.TIME)
+        raise InputError(
+            f"--max-time is {show(limit, units, Dimension.TIME)}, but it covers waiting and "
+            f"talking, and talking alone takes {talk} (service_time). Give at least {talk}, "
+            "or limit the wait with --min-service-level."
+        )
+    return limit
+
+
+def _service_level(scenario: Scenario, typed: float | str) -> float:
+    level = probability("--min-service-level", typed)
+    if scenario.answer_within is None:
+        example = "0.1" if scenario.units.abstract else '"20 s"'
+        raise InputError(
+            "--min-service-level needs answer_within, the time in which a call should be "
+            f"answered. Add it to the scenario, as answer_within = {example}."
+        )
+    if level > 1 - 1e-9:
+        raise InputError(
+            "--min-service-level is 100%, but calls come at random, so with any staff some find "
+            "every operator busy. Give a lower share, as 0.99."
+        )
+    return level
+
+
+def read_shrinkage(typed: float | str) -> float:
+    """The share of paid time in which operators take no calls, checked."""
+    share = probability("--shrinkage", typed)
+    if share == 1:
+        raise InputError("--shrinkage is 1, so nobody would ever take a call. Give less, as 0.3.")
+    return share
+
+
+def with_shrinkage(operators: int, shrinkage: float | str) -> int:
+    """The people to schedule so that `operators` of them are taking calls."""
+    # Rounding first keeps 21 / (1 − 0.3) from becoming 31.
+    return math.ceil(round(operators / (1 - read_shrinkage(shrinkage)), 7))

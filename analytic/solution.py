@@ -1,0 +1,157 @@
+"""The result of solving the chain for its steady state."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from callorbit.analytic.chain import Floats, Integers
+from callorbit.analytic.conservation import LAWS
+from callorbit.analytic.gauss_seidel import Checkpoint
+from callorbit.analytic.waiting import Outcome, Waits
+from callorbit.model.errors import InputError, unknown
+from callorbit.model.results import Result, frame
+from callorbit.model.scenario import Scenario
+from callorbit.model.tables import Table, figure, measures_table, percent, show, show_named
+from callorbit.model.units import Dimension
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+METHOD_NAMES = {"direct": "direct elimination", "gauss-seidel": "Gauss–Seidel"}
+_MOST_IN_JSON = 20_000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Solution(Result):
+    """The steady state of the chain.
+
+    Attributes:
+        measures: Each measure by name, in seconds or the abstract unit; None where undefined.
+        method: "direct" or "gauss-seidel". `pinned` tells the latter's two forms apart.
+        converged: False if Gauss–Seidel stopped short; the numbers are then not to be relied on.
+        error: An estimate of the measures' relative error, apart from a given orbit limit's.
+        history: Gauss–Seidel's (sweep, step, error) at its checkpoints; empty otherwise.
+        orbit_limit: jm, the largest orbit size solved for.
+        delta: δ, the rate of callers who would retry but find the orbit at that limit.
+        residuals: The relative residual of each conservation law, by its number in the paper.
+        probabilities: p(j, i), with rows for `orbit_sizes` and columns for `occupancies`.
+        orbit_distribution: The probability of each orbit size j, from 0.
+        occupancy_distribution: The probability of each number i of calls in the centre, from 0.
+    """
+
+    scenario: Scenario
+    measures: dict[str, float | None]
+    method: str
+    pinned: bool
+    converged: bool
+    error: float
+    history: tuple[Checkpoint, ...]
+    orbit_limit: int
+    delta: float
+    residuals: dict[str, float]
+    probabilities: Floats
+    orbit_sizes: Integers
+    occupancies: Integers
+    orbit_distribution: Floats
+    occupancy_distribution: Floats
+    _waits: Waits
+
+    def wait_cdf(self, times: ArrayLike, outcome: Outcome = "served") -> Floats | None:
+        """P(wait ≤ t) among "served" or "abandoned" attempts; None if there are none.
+
+        `times` is a number or an array, in seconds or the abstract unit, and gives the shape.
+        """
+        limits = np.asarray(times, dtype=float)
+        if np.isnan(limits).any():
+            raise InputError("times holds NaN. Give the waits at which to read the distribution.")
+        if (rate := self._waits.rate(_checked(outcome))) == 0:
+            return None
+        within = [self._waits.rate_within(outcome, t) if t >= 0 else 0.0 for t in limits.flat]
+        return np.minimum(np.reshape(within, limits.shape) / rate, 1.0)
+
+    def wait_variance(self, outcome: Outcome = "served") -> float | None:
+        """The variance of the wait of "served" or "abandoned" attempts; None if there are none."""
+        return self._waits.variance(_checked(outcome))
+
+    @property
+    def finding(self) -> str:
+        """The loss, the retries and the time in the system, or that they were not reached."""
+        m = self.measures
+        if not self.converged:
+            return (
+                f"Gauss–Seidel has not converged after {self.history[-1].sweep:,} sweeps, so these "
+                "numbers are not to be relied on. The direct method gives the answer."
+            )
+        if not m["operator_attempt_rate"]:
+            return "Every call ends in the IVR, so none is lost and the operators are idle."
+        text = (
+            f"{percent(m['loss_ratio'])} of attempts are lost (πc = {figure(m['loss_ratio'])}) "
+            f"and {percent(m['retry_share'])} are retries."
+        )
+        if (time := m["mean_time_in_system"]) is not None:
+            spent = show(time, self.scenario.units, Dimension.TIME, 5)
+            text += f" A call that gets in stays for {spent} on average."
+        return text
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each measure."""
+        return frame([{"measure": name, "value": value} for name, value in self.measures.items()])
+
+    def _tables(self) -> list[Table]:
+        title = "Steady state" if self.converged else "Last sweep (not converged)"
+        laws = [[f"({law})", LAWS[law], figure(value, 2)] for law, value in self.residuals.items()]
+        return [
+            measures_table(title, {"Value": self.measures}, self.scenario.units, digits=6),
+            Table("Solver", ["Item", "Value"], self._solver_rows()),
+            Table("Conservation laws", ["Law", "Says", "Relative residual"], laws, labels=2),
+        ]
+
+    def _solver_rows(self) -> list[list[str]]:
+        form = ", pinned" if self.pinned else ", singular" if self.history else ""
+        sweeps = [["Sweeps", f"{self.history[-1].sweep:,}"]] if self.history else []
+        return [
+            ["Method", METHOD_NAMES[self.method] + form],
+            *sweeps,
+            ["Orbit sizes (j)", f"{self.orbit_sizes[0]:,} to {self.orbit_sizes[-1]:,}"],
+            ["Calls in the centre (i)", f"{self.occupancies[0]:,} to {self.occupancies[-1]:,}"],
+            [
+                "Turned away by the orbit limit (δ)",
+                show_named("arrival_rate", self.delta, self.scenario.units, 2),
+            ],
+            ["Estimated relative error", figure(self.error, 2)],
+        ]
+
+    def _payload(self) -> dict[str, Any]:
+        def moderate(values: Floats) -> Floats | None:
+            return values if values.size <= _MOST_IN_JSON else None
+
+        return {
+            "measures": self.measures,
+            "method": self.method,
+            "pinned": self.pinned,
+            "converged": self.converged,
+            "error": self.error,
+            "orbit_limit": self.orbit_limit,
+            "delta": self.delta,
+            "residuals": self.residuals,
+            "wait_variance": {each: self.wait_variance(each) for each in _OUTCOMES},
+            "history": [checkpoint._asdict() for checkpoint in self.history],
+            "window": {
+                "orbit_sizes": self.orbit_sizes[[0, -1]],
+                "occupancies": self.occupancies[[0, -1]],
+            },
+            "probabilities": moderate(self.probabilities),
+            "orbit_distribution": moderate(self.orbit_distribution),
+            "occupancy_distribution": moderate(self.occupancy_distribution),
+        }
+
+
+_OUTCOMES: tuple[Outcome, ...] = ("served", "abandoned")
+
+
+def _checked(outcome: Outcome) -> Outcome:
+    if outcome not in _OUTCOMES:
+        raise unknown("outcome", outcome, _OUTCOMES)
+    return outcome

@@ -1,0 +1,128 @@
+"""Solving a scenario's chain for its steady state, by either method, and saying how well."""
+
+import numpy as np
+
+from callorbit.analytic import gauss_seidel
+from callorbit.analytic.chain import Chain
+from callorbit.analytic.conservation import residuals
+from callorbit.analytic.direct import solve_directly
+from callorbit.analytic.solution import Solution
+from callorbit.analytic.stationary import Stationary
+from callorbit.analytic.truncation import MAX_COUNT, orbit_limit_error
+from callorbit.model.assumptions import is_finite, require_chain, require_steady_state
+from callorbit.model.errors import InputError, unknown
+from callorbit.model.scenario import Scenario
+from callorbit.model.tables import figure, percent, show
+from callorbit.model.units import Dimension
+from callorbit.model.values import count
+
+METHODS = ("auto", "gauss-seidel", "direct")
+_NOTICEABLE = 1e-6  # a relative error that can show in the printed digits
+
+
+def solve_steady(
+    scenario: Scenario,
+    *,
+    method: str = "auto",
+    orbit_limit: int | None = None,
+    pinned: bool = False,
+) -> Solution:
+    """Solve the Markov chain of a scenario for its steady state.
+
+    Args:
+        scenario: A centre with exponential times and no periods.
+        method: "direct" is exact at any load. "gauss-seidel" is the paper's iteration, which
+            stalls in deep overload and then says so. "auto" is direct, unless `pinned` is set.
+        orbit_limit: The paper's jm: a caller who finds this many in the orbit does not retry.
+            Left out, it is set so high that it makes no difference.
+        pinned: Use the form of Gauss–Seidel that holds one probability fixed. It is sure to
+            converge in the end, but is slower than the singular form.
+
+    Raises:
+        InputError: The chain does not describe the scenario, has no steady state, or needs
+            more than 3,000,000 states.
+    """
+    method = _chosen(method, pinned)
+    if orbit_limit is not None:
+        orbit_limit = count("--orbit-limit", orbit_limit, most=MAX_COUNT)
+    require_steady_chain(scenario)
+    require_steady_state(scenario)
+    chain = Chain.of(scenario, orbit_limit)
+    if method == "direct":
+        state, error = solve_directly(chain)
+        run = gauss_seidel.Iteration(state, (), True, error)
+    else:
+        run = gauss_seidel.iterate(chain, pinned=pinned)
+    state, window = run.state, run.state.window
+    return Solution(
+        scenario=scenario,
+        warnings=(*_solver_warnings(run), *_limit_warnings(scenario, state)),
+        measures=state.measures,
+        method=method,
+        pinned=pinned,
+        converged=run.converged,
+        error=run.error,
+        history=run.history,
+        orbit_limit=window.most_orbit if orbit_limit is None else orbit_limit,
+        delta=state.delta,
+        residuals=residuals(state),
+        probabilities=state.p,
+        orbit_sizes=window.orbit_sizes,
+        occupancies=window.occupancies,
+        orbit_distribution=np.pad(state.by_orbit, (window.least_orbit, 0)),
+        occupancy_distribution=np.pad(state.by_calls, (window.least_calls, 0)),
+        _waits=state.waits,
+    )
+
+
+def require_steady_chain(scenario: Scenario) -> None:
+    """Refuse a scenario that the chain does not describe, or that changes over time."""
+    require_chain(scenario)
+    if is_finite(scenario):
+        raise InputError(
+            "This needs a steady state, but the scenario has periods. Remove them, and give the "
+            "arrival_rate and operators of the period that matters."
+        )
+
+
+def _chosen(method: str, pinned: bool) -> str:
+    if method not in METHODS:
+        raise unknown("--method", method, METHODS)
+    if method == "direct" and pinned:
+        raise InputError("--pinned is a form of Gauss–Seidel. Leave out --method direct.")
+    if method == "auto":
+        return "gauss-seidel" if pinned else "direct"
+    return method
+
+
+def _solver_warnings(run: gauss_seidel.Iteration) -> list[str]:
+    warnings = []
+    if not run.converged:
+        size = "unknown" if run.error >= 1 else f"about {figure(run.error, 1)}"
+        warnings.append(
+            f"Gauss–Seidel has not converged: after {run.history[-1].sweep:,} sweeps its relative "
+            f"error is {size}, and it falls too slowly to finish. Use --method direct."
+        )
+    elif run.error > 1e-8:
+        warnings.append(
+            "The scenario is at the limit of what can be solved, and the measures have a "
+            f"relative error of about {figure(run.error, 1)}."
+        )
+    if run.state.tail > 1e-9:
+        warnings.append(
+            f"The distributions stop at {run.state.window.most_calls:,} calls, and "
+            f"{percent(run.state.tail)} of the probability lies beyond. The measures include it."
+        )
+    return warnings
+
+
+def _limit_warnings(scenario: Scenario, state: Stationary) -> list[str]:
+    limit = state.chain.orbit_limit
+    if limit != state.window.most_orbit or orbit_limit_error(state) <= _NOTICEABLE:
+        return []
+    share = state.delta / (state.lost_rate * state.chain.retry_probability)
+    return [
+        f"--orbit-limit {limit} distorts the result: it turns away "
+        f"δ = {show(state.delta, scenario.units, Dimension.RATE, 3)}, or {percent(share)} of "
+        "those who would retry, so retries and losses are understated. Leave it out, or raise it."
+    ]

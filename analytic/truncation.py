@@ -1,0 +1,222 @@
+"""Choosing the window of states: solve a small one, see what its edges cut off, and grow it.
+
+An edge is judged by each measure's own sum, not by probability alone. If a loss of 10⁻⁴⁰ comes from
+states next to an edge, that edge moves, however unlikely they are. The sums' decay towards an edge
+is continued geometrically beyond it, which estimates both the error and how far to go.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from callorbit.analytic.chain import Chain, Floats, Window
+from callorbit.analytic.guess import first_guess
+from callorbit.analytic.stationary import Stationary
+from callorbit.model.errors import InputError
+
+MAX_STATES = 3_000_000
+MAX_COUNT = 10_000_000  # of callers in the orbit, and of calls in the centre
+ACCEPTABLE = 1e-6  # the error that will do where a larger window would pass the limit
+
+_UNDERFLOW = 1e-290
+_CHEAP = 4_000  # states that take about a millisecond
+# In a window that is not cheap, blocking counts as at least this share of all losses.
+_LEAST_BLOCKING = 1e-15
+
+
+class TooManyStatesError(InputError):
+    """The states that matter are more than a solver may hold."""
+
+
+class Edge(NamedTuple):
+    """The relative error that an edge causes, and its decay with each step that the edge moves."""
+
+    error: float = 0.0
+    decay: float = 0.0
+
+    def steps_to(self, tolerance: float) -> float:
+        """How far the edge should move for its error to be well within the tolerance."""
+        if self.error <= tolerance / 8:
+            return 0
+        if self.decay >= 1:
+            return math.inf
+        return 1 + math.log(tolerance / 100 / self.error) / math.log(max(self.decay, 1e-30))
+
+
+def first_window(chain: Chain) -> Window:
+    """A window around the guess. It errs on the small side, since growing is cheap."""
+    if chain.primary_rate == 0:
+        return Window(0, 0, 0, 0)
+    guess = first_guess(chain)
+    likely = guess.occupancies[guess.probabilities > 1e-14 * guess.probabilities.max()]
+    least, most = int(likely[0]) - 4, int(likely[-1]) + 4
+    # Losses happen at i ≥ v, so the window goes there unless their probability underflows.
+    most = max(most, min(chain.operators + 8, most + 200 + 32 * math.isqrt(most)))
+    spread = 16 + 5 * math.sqrt(guess.mean_orbit)
+    orbit = int(guess.mean_orbit - spread), int(guess.mean_orbit + spread)
+    return _up_to_orbit_limit(chain, _clipped(chain, Window(*orbit, least, most)))
+
+
+def _up_to_orbit_limit(chain: Chain, window: Window) -> Window:
+    """The window up to a given jm, unless that adds many states that may not matter."""
+    if chain.orbit_limit is None:
+        return window
+    whole = _clipped(chain, window._replace(most_orbit=chain.orbit_limit))
+    return whole if whole.size <= 10 * _CHEAP else window
+
+
+def solve_on_enough_states(
+    window: Window,
+    solve: Callable[[Window], tuple[Stationary, bool]],
+    tolerance: float,
+) -> tuple[Stationary, float]:
+    """Grow the window until its edges cause at most this error; return the error as well.
+
+    `solve` also says whether it succeeded, since an unfinished solution says little of the edges.
+    """
+    _require_size(window)
+    while True:
+        state, solved = solve(window)
+        edges = _edges(state)
+        error = min(sum(edge.error for edge in edges), 1.0)
+        if error <= tolerance or not solved:
+            return state, error
+        window = _grown(state, edges, tolerance)
+        if window.size > MAX_STATES:
+            if error <= ACCEPTABLE:
+                return state, error
+            window = _grown(state, edges, ACCEPTABLE)
+        _require_size(window)
+
+
+def orbit_limit_error(state: Stationary) -> float:
+    """Roughly the relative error that the top of the window causes, be it a given limit."""
+    if state.delta == 0:
+        return 0.0
+    return min(_top_of_orbit(state, _orbit_shares(state)).error, 1.0)
+
+
+def _require_size(window: Window) -> None:
+    if window.size <= MAX_STATES and max(window) <= MAX_COUNT:
+        return
+    raise TooManyStatesError(
+        f"The chain needs orbit sizes from {window.least_orbit:,} to {window.most_orbit:,} and "
+        f"from {window.least_calls:,} to {window.most_calls:,} calls in the centre, or more. The "
+        f"limit is {MAX_STATES:,} states, with at most {MAX_COUNT:,} callers. Add operators, limit "
+        "waiting_positions, lower retry_probability or retry_delay, or use `simulate`."
+    )
+
+
+def _clipped(chain: Chain, window: Window) -> Window:
+    return Window(
+        max(window.least_orbit, 0),
+        int(min(window.most_orbit, chain.largest_orbit)),
+        max(window.least_calls, 0),
+        int(min(window.most_calls, chain.places)),
+    )
+
+
+def _grown(state: Stationary, edges: list[Edge], tolerance: float) -> Window:
+    window = state.window
+    height, width = window.shape
+    # Far from the tail the decay understates how fast it will fall, so each step is bounded.
+    stride = max(1.0, _CHEAP / window.size) if window.size < 25 * _CHEAP else 0.5
+    moved = [
+        bound + outward * math.ceil(min(edge.steps_to(tolerance), stride * length))
+        for bound, edge, outward, length in zip(
+            window, edges, (-1, 1, -1, 1), (height, height, width, width), strict=True
+        )
+    ]
+    return _clipped(state.chain, Window(*moved))
+
+
+def _edges(state: Stationary) -> list[Edge]:
+    """The four edges in the order of `Window`. One that the chain cannot cross has no error."""
+    c, window = state.chain, state.window
+    if c.primary_rate == 0:
+        return [Edge()] * 4
+    by_orbit, by_calls = _orbit_shares(state), _occupancy_shares(state)
+    gain = _sensitivity(c)
+    return [
+        _beyond(by_orbit[::-1], gain) if window.least_orbit > 0 else Edge(),
+        _top_of_orbit(state, by_orbit) if window.most_orbit < c.largest_orbit else Edge(),
+        _beyond(by_calls[::-1], gain) if window.least_calls > 0 else Edge(),
+        _top_of_queue(state, by_calls) if window.most_calls < c.places else Edge(),
+    ]
+
+
+def _sensitivity(chain: Chain) -> float:
+    """How much a small leak of calls is magnified: by retries, and by load near capacity."""
+    slack = abs(1 - chain.capacity / chain.primary_rate)
+    return 10 / max(slack, (1 - chain.persistence) / math.sqrt(chain.operators + 1), 1e-12)
+
+
+def _orbit_shares(state: Stationary) -> Floats:
+    """For each j, the largest share that it has in the sum of any measure."""
+    return np.maximum.reduce(
+        [
+            state.by_orbit,
+            _shares(state.by_orbit * state.window.orbit_sizes),
+            _shares(state.waiting_by_orbit),
+            _shares(state.blocked_by_orbit, _least_blocked_rate(state)),
+        ]
+    )
+
+
+def _occupancy_shares(state: Stationary) -> Floats:
+    """For each i, the largest share that it has in the sum of any measure."""
+    waiting = state.chain.waiting(state.window.occupancies)
+    return np.maximum.reduce(
+        [
+            state.by_calls,
+            _shares(state.window.orbit_sizes.astype(float) @ state.p),
+            _shares(state.attempts * waiting),
+        ]
+    )
+
+
+def _shares(terms: Floats, least_total: float = 0.0) -> Floats:
+    return terms / max(float(terms.sum()), least_total, _UNDERFLOW)
+
+
+def _least_blocked_rate(state: Stationary) -> float:
+    return state.lost_rate * _LEAST_BLOCKING if state.window.size > _CHEAP else 0.0
+
+
+def _beyond(shares: Floats, gain: float) -> Edge:
+    """The edge after the last of these shares. That one is distorted by the moves that stop."""
+    lag = max(len(shares) // 12, 1)
+    if len(shares) < lag + 2:
+        return Edge(1.0, 1.0)
+    last, near, far = float(shares[-1]), float(shares[-2]), float(shares[-2 - lag])
+    if max(last, near) < _UNDERFLOW:
+        return Edge()
+    if near >= far:
+        return Edge(min(max(last, near) * gain * len(shares), 1.0), 1.0)
+    decay = (near / far) ** (1 / lag)
+    return Edge(max(last, near * decay) * max(gain, 1 / max(1 - decay, 1e-12)), decay)
+
+
+def _top_of_orbit(state: Stationary, shares: Floats) -> Edge:
+    """The edge at jm, which must also make δ a negligible share of the flow into the orbit."""
+    gain = _sensitivity(state.chain)
+    edge = _beyond(shares, gain)
+    turned_away = state.delta / max(float(state.into_orbit.sum()), _UNDERFLOW)
+    return edge._replace(error=max(edge.error, turned_away * gain))
+
+
+def _top_of_queue(state: Stationary, shares: Floats) -> Edge:
+    """The edge short of N, which must not hide the queue or the blocking that lie beyond it."""
+    c, window = state.chain, state.window
+    if state.by_calls[-1] < _UNDERFLOW:
+        return Edge()
+    if window.most_calls <= c.operators:
+        return Edge(1.0, 1.0)
+    edge = _beyond(shares, _sensitivity(c))
+    if c.places == math.inf:
+        return edge
+    blocked = float(state.attempts[-1]) * edge.decay ** (c.places - window.most_calls)
+    hidden = blocked / max(_least_blocked_rate(state), _UNDERFLOW)
+    return edge._replace(error=max(edge.error, min(hidden, 1.0)))

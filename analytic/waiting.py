@@ -1,0 +1,99 @@
+"""The exact law of the wait, for calls that are answered and for calls that abandon.
+
+A call that joins the queue in place n moves up at rate v·μ + (n − 1)·σ and abandons at rate σ, so
+it leaves that place at rate r(n) = v·μ + n·σ, whatever arrives behind it. It is answered with
+chance v·μ / r(n), and abandons from each of the n places with chance σ / r(n). Either way its wait
+is a sum of exponential times with rates r(n), r(n − 1), …, and 1 − exp(−σ·wait) has a beta law.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from callorbit.analytic.chain import Floats, Integers
+
+Outcome = Literal["served", "abandoned"]
+
+
+@dataclass(frozen=True, eq=False)
+class Waits:
+    """The rates at which attempts are answered at once, and at which they join in each place."""
+
+    at_once: float
+    places: Integers
+    joining: Floats
+    capacity: float
+    abandon_rate: float
+
+    def rate(self, outcome: Outcome) -> float:
+        """The rate of attempts with this outcome."""
+        if outcome == "served":
+            return self.at_once + self.capacity * float(self._weights.sum())
+        return self.abandon_rate * float(self._weights @ self.places)
+
+    def mean(self, outcome: Outcome) -> float | None:
+        """The mean wait of attempts with this outcome; None if there are none."""
+        stays = self._stays
+        if outcome == "served":
+            return self._average(outcome, np.cumsum(stays))
+        return self._average(outcome, self._abandoning_sums)
+
+    def variance(self, outcome: Outcome) -> float | None:
+        """The variance of the wait of attempts with this outcome; None if there are none."""
+        stays = self._stays
+        if outcome == "served":
+            squares = np.cumsum(stays**2) + np.cumsum(stays) ** 2
+        else:
+            squares = 2 * np.cumsum(stays * self._abandoning_sums)
+        mean, square = self.mean(outcome), self._average(outcome, squares)
+        return None if mean is None or square is None else square - mean**2
+
+    def rate_within(self, outcome: Outcome, time: float) -> float:
+        """The rate of attempts that have this outcome after waiting no longer than `time`."""
+        if outcome == "served":
+            return self.at_once + self.capacity * float(self._weights @ self._answered_by(time))
+        return float(self.joining @ self._abandoned_by(time)) if self.abandon_rate else 0.0
+
+    @cached_property
+    def _weights(self) -> Floats:
+        return self.joining / (self.capacity + self.places * self.abandon_rate)
+
+    @cached_property
+    def _stays(self) -> Floats:
+        """1 / r(n), from the head of the queue to the last place."""
+        places = np.arange(1, self.places.max(initial=0) + 1)
+        return 1 / (self.capacity + places * self.abandon_rate)
+
+    @cached_property
+    def _abandoning_sums(self) -> Floats:
+        """The mean time from place n to abandoning, summed over the places to abandon from."""
+        return np.cumsum(np.arange(1, len(self._stays) + 1) * self._stays)
+
+    def _average(self, outcome: Outcome, by_place: Floats) -> float | None:
+        if (rate := self.rate(outcome)) == 0:
+            return None
+        factor = self.capacity if outcome == "served" else self.abandon_rate
+        return factor * float((self._weights / rate) @ by_place[self.places - 1])
+
+    def _answered_by(self, time: float) -> Floats:
+        """For each place, the chance that a call which is answered is so by `time`."""
+        from scipy.special import betainc, gammainc
+
+        if self.abandon_rate == 0:
+            return np.asarray(gammainc(self.places, self.capacity * time))
+        impatient = -math.expm1(-self.abandon_rate * time)
+        return np.asarray(betainc(self.places, self.capacity / self.abandon_rate + 1, impatient))
+
+    def _abandoned_by(self, time: float) -> Floats:
+        """For each place, the chance of abandoning by `time`, as a sum of positive terms."""
+        from scipy.special import betainc, betaincc
+
+        n, shape = self.places, self.capacity / self.abandon_rate
+        impatient = -math.expm1(-self.abandon_rate * time)
+        if shape == 0:
+            return np.full(len(n), impatient)
+        turn_is_later = impatient * betaincc(n, shape, impatient)
+        return np.asarray(turn_is_later + n / (shape + n) * betainc(n + 1, shape, impatient))
