@@ -11,6 +11,7 @@ import numpy as np
 from callorbit.model.calls import CallLog, Outcome
 from callorbit.model.interval import Interval
 from callorbit.model.tables import figure, percent
+from callorbit.traffic.demand.counts import round_step
 from callorbit.traffic.fitting import ratios
 from callorbit.traffic.fitting.durations import patience_times, service_times
 from callorbit.traffic.fitting.ratios import Floats
@@ -19,7 +20,7 @@ from callorbit.traffic.fitting.staffing import Floor, Staffing, reconstruct, sta
 from callorbit.traffic.records import Counters, Traffic
 
 HALF_HOUR = 1800.0
-_SERVICES_IN_A_SLOT = 10
+_SERVICES_IN_A_SLOT = 15  # at most: the length is rounded down
 _SLOTS_WITHOUT_A_SCALE = 48
 
 
@@ -35,6 +36,11 @@ class Setting:
     def basis(self) -> str:
         """The word that marks it."""
         return "measured" if self.measured else "assumed"
+
+    @property
+    def doubtful(self) -> bool:
+        """Whether it is a guess or a placeholder, rather than a plain reading of the data."""
+        return self.how.startswith(("a guess", "a placeholder"))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -85,9 +91,9 @@ def _from_calls(traffic: Traffic, calls: CallLog, step: float | None) -> Centre:
 def _usual_step(traffic: Traffic, service_time: Interval | None) -> float:
     if not traffic.units.abstract:
         return HALF_HOUR
-    span = float(np.ptp(traffic.observed)) or 1.0
-    step = _SERVICES_IN_A_SLOT * service_time.value if service_time else 0.0
-    return float(f"{step or span / _SLOTS_WITHOUT_A_SCALE:.1g}")
+    if service_time:
+        return round_step(_SERVICES_IN_A_SLOT * service_time.value)
+    return round_step(float(np.ptp(traffic.observed)) / _SLOTS_WITHOUT_A_SCALE)
 
 
 def _mean(values: Floats | None, weights: Floats | None = None) -> Interval | None:
@@ -145,9 +151,9 @@ def _from_counters(traffic: Traffic, counters: Counters) -> Centre:
     service_time = _mean(counters.mean_service, answered)
     room, staff, operators = _unlimited(traffic), None, None
     if counters.blocked is not None and np.nansum(counters.blocked):
-        room = Setting(
-            None, False, "calls were blocked, but counters do not show the limit; set it"
-        )
+        queued = counters.abandoned is not None and np.nansum(counters.abandoned) > 0
+        how = "a guess: calls were blocked, but counters do not show at what length of queue"
+        room = Setting(None if queued else 0, False, how)
     if counters.operators is not None and np.isfinite(counters.operators).any():
         staff = Staffing(slots, counters.operators, np.isfinite(counters.operators))
         operators = Setting(staff.mean(staff.operators), True, "the mean of the staffing column")

@@ -11,6 +11,7 @@ import numpy as np
 
 from callorbit.model.calls import NOBODY, CallLog
 from callorbit.model.units import DAY, Units
+from callorbit.traffic.demand.counts import end_times, faded_count
 from callorbit.traffic.fitting.ratios import Flags, Floats
 from callorbit.traffic.fitting.spells import Spells
 
@@ -46,18 +47,11 @@ class Orbit:
     @classmethod
     def of(cls, calls: CallLog, retry_probability: float, retry_delay: float) -> "Orbit":
         """The orbit behind these calls."""
-        left = calls.arrival + np.nan_to_num(calls.ivr) + np.nan_to_num(calls.wait)
-        return cls(np.sort(left[calls.lost]), retry_probability, retry_delay)
+        return cls(np.sort(end_times(calls[calls.lost])), retry_probability, retry_delay)
 
     def size(self, times: Floats) -> Floats:
         """The expected size just before each of these instants."""
-        if not len(self.losses):
-            return np.zeros(len(times))
-        origin, delay = self.losses[0], self.retry_delay
-        log_sums = np.r_[-np.inf, np.logaddexp.accumulate((self.losses - origin) / delay)]
-        earlier = np.searchsorted(self.losses, times)
-        size = np.exp(log_sums[earlier] - (times - origin) / delay)
-        return np.asarray(self.retry_probability * size)
+        return self.retry_probability * faded_count(self.losses, times, self.retry_delay)
 
     def primary_calls(self, arrivals: Floats, slots: Spells) -> Floats:
         """How many of the attempts in each slot were primary calls."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from callorbit.traffic.demand.counts import cut
 from callorbit.traffic.fitting.ratios import Floats
 
 _MOST_SLOTS = 200_000
@@ -53,15 +54,8 @@ class Spells:
 
     def cut(self, step: float) -> "Spells":
         """Stretches that do not overlap, cut at every multiple of `step`, or of a longer one."""
-        step *= np.ceil(self.length.sum() / step / _MOST_SLOTS)
-        first = np.floor(self.start / step)
-        pieces = np.maximum(np.ceil(self.end / step) - first, 1).astype(int)
-        within = np.arange(pieces.sum()) - np.repeat(np.cumsum(pieces) - pieces, pieces)
-        index = np.repeat(first, pieces) + within
-        return Spells.of(
-            np.maximum(index * step, np.repeat(self.start, pieces)),
-            np.minimum((index + 1) * step, np.repeat(self.end, pieces)),
-        )
+        step *= 1 + self.length.sum() / step // _MOST_SLOTS
+        return Spells(*cut(np.c_[self.start, self.end], step))
 
     def between(self, start: float, end: float) -> "Spells":
         """The parts from `start` to `end`."""
