@@ -1,0 +1,226 @@
+"""One period of the exact transient: from the distribution at its start to its totals.
+
+Crossing a period needs nothing from later ones. Only the fate of the calls that still wait at its
+end does, so that is settled apart, and a planner can try several futures for one crossing.
+
+A call is answered in time if it is within `answer_within` of its own arrival. Calls whose allowance
+ends before the staff can change are followed as one. The others are followed from the nodes of a
+Gauss–Legendre rule.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+
+from callorbit.analytic.transient.stepping import Step, steps
+from callorbit.analytic.transient.totals import Roster, Totals, rates_in
+from callorbit.analytic.transient.uniformisation import Floats
+from callorbit.analytic.transient.waits import (
+    ABANDONED,
+    CALLS,
+    SERVED,
+    WAITED,
+    follow,
+    resized,
+    wait_on,
+)
+from callorbit.analytic.transient.window import Window
+from callorbit.analytic.transient.work import Budget
+from callorbit.model.periods import Period
+from callorbit.model.scenario import Scenario
+
+NEGLIGIBLE = 1e-15
+TIMELINE_POINTS = 1000
+
+_ORBIT, _WAITING, _BUSY, _BLOCKED, _DELAYED, _AT_ONCE = range(6)
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """What the crossings of one run share. Staff may change only at the times `changes`."""
+
+    scenario: Scenario
+    changes: Floats
+    budget: Budget
+    orbit_limit: int | None = None
+    negligible: float = NEGLIGIBLE
+
+
+class Crossing:
+    """The chain's passage through one period."""
+
+    def __init__(self, setting: Setting, period: Period, window: Window) -> None:
+        self.period, self.end, self.jumps = period, window, 0
+        self.timeline: list[Floats] = []
+        # Time spent with each number in the orbit, and with each number of calls inside.
+        self.orbit_time, self.occupancy_time = np.zeros(1), np.zeros(1)
+        self.overflow = 0.0  # callers who found the orbit at its limit
+        self._scenario = setting.scenario
+        self._rates = rates_in(setting.scenario, period, setting.orbit_limit)
+        self._areas = np.zeros(6)
+        self._cohort, self._outcomes = np.zeros((2, 1, 0)), np.zeros((2, 2))
+        self._early = np.zeros((1, 1, 0))
+        self._late: list[tuple[float, Floats]] = []
+        self._cuts = _cuts(setting, period)
+        for step in steps(window, self._rates, period.duration, setting.negligible, setting.budget):
+            self._record(step)
+            setting.budget.report(period.start + step.start + step.length)
+
+    def totals(self, roster: Roster) -> Totals:
+        """The period's totals, if the staff after it is that of `roster`."""
+        period, rates, areas = self.period, self._rates, self._areas.tolist()
+        later = self._follow(self._cohort, period.end, math.inf, roster)
+        outcomes = (self._outcomes + later).tolist()
+        retries = areas[_ORBIT] * rates.retry
+        lost = areas[_BLOCKED] + outcomes[CALLS][ABANDONED]
+        return Totals(
+            duration=period.duration,
+            operator_area=period.operators * period.duration,
+            orbit_area=areas[_ORBIT],
+            busy_area=areas[_BUSY],
+            waiting_area=areas[_WAITING],
+            primary=period.arrival_rate * period.duration,
+            retries=retries,
+            to_operator=rates.primary * period.duration + retries * rates.retry_to_operator,
+            delayed=areas[_DELAYED],
+            blocked=areas[_BLOCKED],
+            served=areas[_AT_ONCE] + outcomes[CALLS][SERVED],
+            abandoned=outcomes[CALLS][ABANDONED],
+            in_time=areas[_AT_ONCE] + self._answered_in_time(roster),
+            gave_up=lost * (1 - rates.retry_probability) + self.overflow,
+            wait_served=outcomes[WAITED][SERVED],
+            wait_abandoned=outcomes[WAITED][ABANDONED],
+        )
+
+    def _follow(self, cohort: Floats, start: float, length: float, roster: Roster) -> Floats:
+        r = self._rates
+        return follow(cohort, r.operators, start, start + length, *roster, r.service, r.impatience)
+
+    def _answered_in_time(self, roster: Roster) -> float:
+        within = self._scenario.answer_within or 0.0
+        early = self._follow(self._early, self.period.start, within, Roster.of([self.period]))
+        late = sum(self._follow(calls, time, within, roster) for time, calls in self._late)
+        return float((early + late)[CALLS, SERVED])
+
+    def _record(self, step: Step) -> None:
+        r = self._rates
+        dwell = step.until(step.length)
+        i = np.arange(step.box[2], step.box[3] + 1)
+        attempts = r.primary * step.line + r.retry * r.retry_to_operator * step.line_orbit
+        series = _series(step, attempts, r.operators, r.positions)
+        self._areas += series @ dwell
+        self._plot(step, series)
+        queues = (i >= r.operators) & (i < r.operators + r.positions)
+        if queues.any():
+            self._queue(step, np.ascontiguousarray(attempts[:, :, queues]), int(i[queues][-1]))
+        inside = (np.arange(step.line.shape[1])[:, None] + i).ravel()
+        spent = np.tensordot(dwell, step.line, 1).ravel()
+        self.occupancy_time = added(self.occupancy_time, np.bincount(inside, spent))
+        self.orbit_time = added(self.orbit_time, np.pad(dwell @ step.orbit, (step.box[0], 0)))
+        self._count_overflow(step, series @ dwell)
+        self.end, self.jumps = step.end, self.jumps + len(dwell)
+
+    def _count_overflow(self, step: Step, areas: Floats) -> None:
+        """Callers turned away by the orbit limit are those that the orbit's balance lacks."""
+        r = self._rates
+        if step.box[1] == r.orbit_limit:
+            joining = r.retry_probability * (areas[_BLOCKED] + r.impatience * areas[_WAITING])
+            growth = step.end.mean_orbit - self.end.mean_orbit
+            self.overflow += max(float(joining - r.retry * areas[_ORBIT] - growth), 0.0)
+
+    def _plot(self, step: Step, series: Floats) -> None:
+        r, run = self._rates, self._scenario.periods
+        least = 4 if step.start < 16 * step.length and len(run) < TIMELINE_POINTS else 1
+        points = max(math.ceil(TIMELINE_POINTS * step.length / run[-1].end), least)
+        times = np.linspace(0, step.length, points + 1)[1 if step.start else 0 :]
+        means = series @ np.array([step.at(time) for time in times]).T
+        rows = (
+            np.minimum(self.period.start + step.start + times, self.period.end),
+            *means[[_ORBIT, _WAITING, _BUSY]],
+            self.period.arrival_rate + r.retry * means[_ORBIT],
+            means[_BLOCKED] + r.impatience * means[_WAITING],
+        )
+        self.timeline.append(np.array(rows))
+
+    def _queue(self, step: Step, joining: Floats, last: int) -> None:
+        """Take in the calls that join the queue during a step, the last of them at i = `last`."""
+        r = self._rates
+        layers, places = joining.shape[1], last - r.operators + 1
+        pace = step.pace
+        self._cohort = wait_on(
+            resized(self._cohort, layers, places),
+            joining,
+            r.operators,
+            r.service,
+            r.impatience,
+            pace,
+            step.at(step.length),
+            self._outcomes,
+        )
+        if not self._scenario.answer_within:
+            return
+
+        def joined(weights: Floats) -> Floats:
+            calls = np.zeros((1, layers, places))
+            calls[0, :, -joining.shape[2] :] = np.tensordot(weights, joining, 1)
+            return calls
+
+        cuts = np.clip(self._cuts - step.start, 0, step.length)
+        self._early = added(self._early, joined(step.until(cuts[0])))
+        # A caller meets at most as many busy operators as there are calls inside on arrival.
+        for time, weight in _nodes(cuts, 2 * pace + places * r.service):
+            self._late.append(
+                (self.period.start + step.start + time, joined(weight * step.at(time)))
+            )
+
+
+def added(first: Floats, second: Floats) -> Floats:
+    """The sum of two arrays, each padded with zeros at its far ends."""
+    total = np.zeros(np.maximum(first.shape, second.shape))
+    for part in (first, second):
+        total[tuple(map(slice, part.shape))] += part
+    return total
+
+
+def _series(step: Step, attempts: Floats, operators: int, positions: int) -> Floats:
+    """The means and rates that are integrated, after each jump."""
+    i = np.arange(step.box[2], step.box[3] + 1)
+    calls, seen = step.line.sum(axis=1), attempts.sum(axis=1)
+    excess = step.line.sum(axis=2) @ np.arange(step.line.shape[1])
+    return np.array(
+        [
+            step.line_orbit.sum(axis=(1, 2)),
+            calls @ np.maximum(i - operators, 0),
+            calls @ np.minimum(i, operators) + excess,
+            seen @ (i == operators + positions),
+            seen @ (i >= operators),
+            seen @ (i < operators),
+        ]
+    )
+
+
+def _cuts(setting: Setting, period: Period) -> Floats:
+    """Times into the period from which an allowance spans one more staff change; then its end."""
+    ahead = setting.changes[np.searchsorted(setting.changes, period.end) :]
+    cuts = ahead - (setting.scenario.answer_within or 0.0) - period.start
+    return np.unique(np.append(np.maximum(cuts[cuts < period.duration], 0), period.duration))
+
+
+def _nodes(cuts: Floats, rate: float) -> Iterator[tuple[float, float]]:
+    """Gauss–Legendre times and weights between cuts, for a mixture of Poisson terms at `rate`.
+
+    The Legendre coefficients of such a mixture over N expected jumps fall as exp(−k²/2N).
+    """
+    for low, high in pairwise(np.unique(cuts)):
+        half = (high - low) / 2
+        points, weights = _legendre(4 + math.ceil(math.sqrt(24 * rate * half)))
+        yield from zip(low + half * (points + 1), half * weights, strict=True)
+
+
+@cache
+def _legendre(count: int) -> tuple[Floats, Floats]:
+    return np.polynomial.legendre.leggauss(count)

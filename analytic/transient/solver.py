@@ -1,0 +1,221 @@
+"""Solving a finite run: exactly where that is within reach, and otherwise as a fluid."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from callorbit.analytic.steady import solve_steady
+from callorbit.analytic.transient import work
+from callorbit.analytic.transient.exact import Crossing, Setting, added
+from callorbit.analytic.transient.fluid import Flow, fluid_fixed_point, solve_fluid
+from callorbit.analytic.transient.recovery import recovery
+from callorbit.analytic.transient.result import PeriodSolution, Transient
+from callorbit.analytic.transient.totals import Measures, Roster, joined, measures_of, summed
+from callorbit.analytic.transient.uniformisation import Floats
+from callorbit.analytic.transient.window import Window
+from callorbit.model.assumptions import require_chain, steady_version, why_unsteady
+from callorbit.model.errors import InputError, unknown
+from callorbit.model.periods import Period
+from callorbit.model.results import Progress, no_progress
+from callorbit.model.scenario import Scenario
+from callorbit.model.tables import figure, percent
+from callorbit.model.values import count
+
+METHODS = ("auto", "direct", "fluid")
+TOLERANCE = 1e-7
+# Each jump rounds every probability a few times.
+_ROUNDING = 1e-15
+
+_TOO_LARGE = "The exact transient of this run needs more than {:.0e} state updates or {:,} states"
+_ROUGH = (
+    "the fluid approximation, which leaves out chance. It is close for large centres in clear "
+    "overload, but shows no loss or wait below full load. Check it with `simulate`."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Exact(Flow):
+    """The chain's course through a run."""
+
+    error: float
+    orbit_time: Floats
+    occupancy_time: Floats
+
+
+def solve_transient(
+    scenario: Scenario,
+    *,
+    method: str = "auto",
+    orbit_limit: int | None = None,
+    progress: Progress = no_progress,
+) -> Transient:
+    """Solve the Markov chain of a scenario with periods, from an empty start to the end.
+
+    Args:
+        scenario: A centre with exponential times and `periods`.
+        method: "direct" is exact, with a bound on its error. "fluid" leaves out chance, and takes
+            a moment at any size. "auto" is direct up to 5e10 state updates, about a minute's
+            work, and past that is the fluid, with a warning.
+        orbit_limit: The paper's jm: a caller who finds this many in the orbit does not retry.
+            Left out, the orbit has no limit.
+        progress: Called with the share that is done.
+
+    Raises:
+        InputError: The chain does not describe the scenario, or "direct" would need more than
+            2e12 state updates or 30,000,000 states.
+    """
+    _check(scenario, method)
+    if orbit_limit is not None:
+        orbit_limit = count("--orbit-limit", orbit_limit)
+    fluid = solve_fluid(scenario, orbit_limit)
+    exact = _exact_within_limit(scenario, method, orbit_limit, fluid, progress)
+    run, length = exact or fluid, scenario.periods[-1].end
+    steady = _SteadyStates(scenario, orbit_limit, exact is not None)
+    periods = []
+    for period, own, rough in zip(scenario.periods, run.totals, fluid.totals, strict=True):
+        progress(0.9 + 0.1 * period.start / length, "Solving each period's steady state")
+        measures = measures_of(own, scenario), steady.of(period), measures_of(rough, scenario)
+        periods.append(PeriodSolution(period, *measures))
+    surge = recovery(scenario, run.timeline, [steady.backlog(p) for p in scenario.periods])
+    peak = run.timeline.orbit.argmax()
+    progress(1.0, "Solved")
+    return Transient(
+        scenario=scenario,
+        warnings=(*_warnings(scenario, method, run, orbit_limit), *steady.warnings),
+        measures=measures_of(summed(run.totals), scenario),
+        periods=periods,
+        fluid=measures_of(summed(fluid.totals), scenario),
+        method="direct" if exact else "fluid",
+        converged=exact is None or exact.error <= TOLERANCE,
+        error=exact.error if exact else None,
+        orbit=run.orbit,
+        timeline=run.timeline,
+        fluid_timeline=fluid.timeline,
+        orbit_distribution=exact.orbit_time / length if exact else None,
+        occupancy_distribution=exact.occupancy_time / length if exact else None,
+        peak_orbit=float(run.timeline.orbit[peak]),
+        peak_orbit_time=float(run.timeline.times[peak]),
+        surge_end=surge.surge_end,
+        recovery_time=surge.time,
+        why_no_recovery=surge.reason,
+    )
+
+
+def solve_exactly(scenario: Scenario, budget: work.Budget, orbit_limit: int | None = None) -> Exact:
+    """The exact transient alone. Raises `TooMuchWork` when the budget is spent."""
+    roster = Roster.of(scenario.periods)
+    setting = Setting(scenario, roster.ends[:-1], budget, orbit_limit)
+    window, orbit_time, occupancy_time = Window.empty(), np.zeros(1), np.zeros(1)
+    totals, orbit, pieces, overflow, jumps = [], [0.0], [], 0.0, 0
+    for period in scenario.periods:
+        crossing = Crossing(setting, period, window)
+        window = crossing.end
+        totals.append(crossing.totals(roster))
+        orbit.append(window.mean_orbit)
+        pieces += crossing.timeline
+        orbit_time = added(orbit_time, crossing.orbit_time)
+        occupancy_time = added(occupancy_time, crossing.occupancy_time)
+        overflow, jumps = overflow + crossing.overflow, jumps + crossing.jumps
+    error = abs(1 - float(window.p.sum())) + _ROUNDING * jumps
+    return Exact(totals, orbit, joined(pieces), overflow, error, orbit_time, occupancy_time)
+
+
+def _check(scenario: Scenario, method: str) -> None:
+    if method == "gauss-seidel":
+        raise InputError(
+            "--method gauss-seidel finds a steady state, but the scenario has periods. Use "
+            "--method direct or fluid, or remove the periods."
+        )
+    if method not in METHODS:
+        raise unknown("--method", method, METHODS)
+    require_chain(scenario)
+    if not scenario.periods:
+        raise InputError(
+            "The scenario has no periods, so there is no run to follow through time. Add "
+            "[[periods]], each with a duration, or use --method auto for the steady state."
+        )
+
+
+def _exact_within_limit(
+    scenario: Scenario, method: str, orbit_limit: int | None, fluid: Flow, progress: Progress
+) -> Exact | None:
+    if method == "fluid":
+        return None
+    limit = work.AUTO_UPDATES if method == "auto" else work.DIRECT_UPDATES
+    likely = work.forecast(scenario, fluid.timeline, orbit_limit)
+
+    def report(time: float) -> None:
+        progress(0.9 * time / scenario.periods[-1].end, "Solving the transient")
+
+    try:
+        if likely > limit:
+            raise work.TooMuchWork
+        return solve_exactly(scenario, work.Budget(work.LEEWAY * limit, report), orbit_limit)
+    except work.TooMuchWork:
+        if method == "auto":
+            return None
+        raise InputError(
+            f"{_TOO_LARGE.format(limit, work.MOST_STATES)}. Use --method fluid or `simulate`, "
+            "or shorten the periods."
+        ) from None
+
+
+class _SteadyStates:
+    """What a steady state would claim for each period, by the same method as the run."""
+
+    def __init__(self, scenario: Scenario, orbit_limit: int | None, exact: bool) -> None:
+        self._scenario, self._orbit_limit, self._exact = scenario, orbit_limit, exact
+        # Only the top-level keys matter here, and a copy is quicker without the periods.
+        busiest = max(scenario.periods, key=lambda period: period.arrival_rate)
+        self._template = steady_version(scenario, busiest)
+        self._known: dict[Period, Measures | None] = {}
+        self.warnings: tuple[str, ...] = ()
+
+    def of(self, period: Period) -> Measures | None:
+        key = replace(period, start=0.0, duration=1.0, label="")
+        if key not in self._known:
+            self._known[key] = self._solve(key) if period.arrival_rate else None
+        return self._known[key]
+
+    def backlog(self, period: Period) -> float | None:
+        if (measures := self.of(period)) is None:
+            return None if period.arrival_rate else 0.0
+        return (measures["mean_orbit"] or 0.0) + (measures["mean_waiting"] or 0.0)
+
+    def _solve(self, period: Period) -> Measures | None:
+        scenario = steady_version(self._template, period)
+        if why_unsteady(scenario):
+            return None
+        if not self._exact:
+            return measures_of(fluid_fixed_point(scenario, period), scenario)
+        try:
+            return dict(solve_steady(scenario, orbit_limit=self._orbit_limit).measures)
+        except InputError:
+            self.warnings = ("The steady state of some periods is too large, and is left out.",)
+            return None
+
+
+def _warnings(scenario: Scenario, method: str, run: Flow, orbit_limit: int | None) -> list[str]:
+    warnings = []
+    if isinstance(run, Exact):
+        if run.error > TOLERANCE:
+            warnings.append(f"Probabilities may be wrong by as much as {figure(run.error, 1)}.")
+    elif method == "auto":
+        reason = _TOO_LARGE.format(work.AUTO_UPDATES, work.MOST_STATES)
+        warnings.append(f"{reason}, so this is {_ROUGH} --method direct allows more work.")
+    else:
+        warnings.append(f"This is {_ROUGH}")
+    total = summed(run.totals)
+    would_retry = (total.blocked + total.abandoned) * scenario.retry_probability
+    if run.overflow > 1e-6 * would_retry + 1e-9:
+        warnings.append(
+            f"--orbit-limit {orbit_limit} distorts the result: it turns away "
+            f"{percent(run.overflow / would_retry)} of those who would retry, so retries and "
+            "losses are understated. Leave it out, or raise it."
+        )
+    if scenario.periods[-1].operators == 0 and not scenario.patience and total.abandoned > 1e-9:
+        warnings.append(
+            f"The last period has no operators and nobody abandons, so {figure(total.abandoned, 3)}"
+            " calls still wait when the run ends. They are counted as abandoned then."
+        )
+    return warnings

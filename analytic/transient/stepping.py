@@ -1,0 +1,97 @@
+"""The moving window: a period is crossed in steps, each on a box that follows the probability.
+
+A step runs on the window plus a margin on each side. If probability reached a side, that margin is
+widened and the step is taken again. Steps start short, since the chain moves fastest just after a
+change, and then lengthen, since a long Poisson series wastes fewer terms on its tail.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from callorbit.analytic.transient.uniformisation import (
+    Floats,
+    Rates,
+    dwell_times,
+    poisson,
+    propagate,
+    terms_needed,
+)
+from callorbit.analytic.transient.window import OUTWARD, Box, Window, fastest_rate, reachable
+from callorbit.analytic.transient.work import Budget
+
+FIRST_JUMPS, MOST_JUMPS = 32, 1024
+# Longer steps would store more than this many sums, or drag many dead layers along.
+MOST_SUMS = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """The chain over a stretch of time, as sums over its states after each jump n."""
+
+    start: float  # from the start of the period
+    length: float
+    pace: float  # Λ
+    box: Box
+    line: Floats  # [n, e, i]: Σj p
+    line_orbit: Floats  # [n, e, i]: Σj j·p
+    orbit: Floats  # [n, j]: Σe,i p
+    end: Window
+
+    def at(self, time: float) -> Floats:
+        """The weights on the jumps that give a value at this time into the step."""
+        return poisson(self.pace * time, len(self.line))
+
+    def until(self, time: float) -> Floats:
+        """The weights on the jumps that give an integral up to this time into the step."""
+        return dwell_times(self.at(time), self.pace)
+
+
+def steps(
+    window: Window, rates: Rates, duration: float, negligible: float, budget: Budget
+) -> Iterator[Step]:
+    """Cross one period, dropping about `negligible` of the probability at each jump."""
+    window = window.restaffed(rates.operators).trimmed(negligible)
+    margins, jumps, done = np.full(4, 16), FIRST_JUMPS, 0.0
+    while True:
+        limits = reachable(window, rates)
+        box = np.clip(window.box + OUTWARD * margins, 0, limits[[1, 1, 3, 3]])
+        step = _step(window, box, rates, done, duration - done, jumps, budget)
+        leaks = (_weight_on_sides(step) > 10 * negligible) & (box != limits)
+        if leaks.any():
+            margins = np.where(leaks, 2 * margins + 4, margins)
+            continue
+        after = step.end.trimmed(negligible)
+        yield step
+        if step.length == duration - done:
+            return
+        growth = 2 if jumps < MOST_JUMPS else 1
+        moved = np.maximum(OUTWARD * (after.box - window.box), 0)
+        margins = np.maximum(3 + 5 * growth * moved // 4, margins // 2)
+        window, jumps, done = after, jumps * growth, done + step.length
+
+
+def _step(
+    window: Window, box: Box, rates: Rates, start: float, left: float, jumps: int, budget: Budget
+) -> Step:
+    layers, rows, width = len(window.p), int(box[1] - box[0] + 1), int(box[3] - box[2] + 1)
+    pace = max(fastest_rate(box, layers, rates), 1 / left)
+    jumps = max(min(jumps, MOST_SUMS // (layers * width + rows)), FIRST_JUMPS)
+    length = left if pace * left < 1.25 * jumps else jumps / pace
+    weights = poisson(pace * length, terms_needed(pace * length))
+    queue = min(width, max(int(box[3]) - rates.operators + 1, 0))
+    budget.spend(rows * (width + (layers - 1) * queue), len(weights), layers * rows * width)
+    j, i = int(box[0]), int(box[2])
+    end, *sums = propagate(window.bordered(box), j, i, rates, pace, weights)
+    line, line_orbit, orbit = sums
+    return Step(
+        start, length, pace, box, line, line_orbit, orbit, Window(end, j, i, rates.operators)
+    )
+
+
+def _weight_on_sides(step: Step) -> Floats:
+    """The mean probability on each side of the box, which bounds the leak at each jump."""
+    shares = step.until(step.length) / step.length
+    rows, columns = step.orbit[:, [0, -1]], step.line[:, :, [0, -1]].sum(axis=1)
+    return np.concatenate([shares @ rows, shares @ columns])

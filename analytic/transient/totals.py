@@ -1,0 +1,138 @@
+"""Expected totals over a stretch of a finite run, and the measures that are their ratios.
+
+Attempts, outcomes and waits belong to the period in which the attempt arrived; areas under the
+numbers in orbit, in service and waiting belong to the clock. Totals add, so the measures of a whole
+run are those of the sum of its periods.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from callorbit.analytic.transient.uniformisation import UNLIMITED, Floats, Rates
+from callorbit.model.periods import Period
+from callorbit.model.scenario import Scenario
+
+Measures = dict[str, float | None]
+
+# A mean over calls that are expected fewer times than this is below the solver's resolution.
+TOO_RARE = 1e-9
+
+
+@dataclass(frozen=True, kw_only=True)
+class Totals:
+    """Expected counts, sums of waits, and areas."""
+
+    duration: float
+    operator_area: float
+    orbit_area: float
+    busy_area: float
+    waiting_area: float
+    primary: float
+    retries: float
+    to_operator: float
+    delayed: float  # found no operator free
+    blocked: float
+    served: float
+    abandoned: float
+    in_time: float
+    gave_up: float
+    wait_served: float
+    wait_abandoned: float
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Means over time. A time comes twice where periods meet: before the change, and after it."""
+
+    times: Floats
+    orbit: Floats
+    waiting: Floats
+    busy: Floats
+    attempt_rate: Floats  # primary calls and retries
+    loss_rate: Floats  # attempts blocked or abandoning
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            getattr(self, field.name).flags.writeable = False
+
+
+class Roster(NamedTuple):
+    """`staff[s]` operators are on duty until `ends[s]`."""
+
+    ends: Floats
+    staff: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, periods: Sequence[Period], operators: Sequence[int] | None = None) -> Self:
+        """The periods' own staff, or `operators` in their place. Equal neighbours are merged."""
+        staff = np.array(operators or [period.operators for period in periods], dtype=np.int64)
+        last = np.append(staff[1:] != staff[:-1], True)
+        return cls(np.array([period.end for period in periods])[last], staff[last])
+
+
+def joined(pieces: Iterable[Floats]) -> Timeline:
+    """The timeline of consecutive pieces, each with a row for each of its fields."""
+    return Timeline(*np.concatenate(list(pieces), axis=1))
+
+
+def summed(parts: Iterable[Totals]) -> Totals:
+    """The totals of several periods together."""
+    rows = [vars(part) for part in parts]
+    return Totals(**{name: sum(row[name] for row in rows) for name in rows[0]})
+
+
+def rates_in(scenario: Scenario, period: Period, orbit_limit: int | None = None) -> Rates:
+    """The chain's rates during one period."""
+    s = scenario
+    return Rates(
+        primary=float(period.arrival_rate * period.primary_to_operator),
+        service=1 / s.service_time.mean,
+        impatience=1 / s.patience.mean if s.patience else 0.0,
+        retry=1 / s.retry_delay.mean if s.retry_delay else 0.0,
+        retry_probability=float(s.retry_probability),
+        retry_to_operator=float(period.retry_to_operator),
+        operators=int(period.operators),
+        positions=UNLIMITED if s.waiting_positions is None else s.waiting_positions,
+        orbit_limit=UNLIMITED if orbit_limit is None else orbit_limit,
+    )
+
+
+def measures_of(t: Totals, scenario: Scenario) -> Measures:
+    """Every measure of `MEASURES`."""
+    attempts, lost = t.primary + t.retries, t.blocked + t.abandoned
+    inside = t.wait_served + t.wait_abandoned + t.served * scenario.service_time.mean
+    timed = scenario.answer_within is not None
+    return {
+        "mean_orbit": t.orbit_area / t.duration,
+        "mean_busy": t.busy_area / t.duration,
+        "mean_waiting": t.waiting_area / t.duration,
+        "blocked_rate": t.blocked / t.duration,
+        "operator_attempt_rate": t.to_operator / t.duration,
+        "total_attempt_rate": attempts / t.duration,
+        "operator_loss_ratio": _share(lost, t.to_operator),
+        "loss_ratio": _share(lost, attempts),
+        "mean_time_in_system": _per_call(inside, t.served + t.abandoned),
+        "retries_per_primary": _per_call(t.retries, t.primary),
+        "retry_share": _share(t.retries, attempts),
+        "block_ratio": _share(t.blocked, t.to_operator),
+        "abandon_ratio": _share(t.abandoned, t.to_operator),
+        "occupancy": t.busy_area / t.operator_area if t.operator_area else None,
+        "gave_up_share": _per_call(t.gave_up, t.primary),
+        "answered_rate": t.served / t.duration,
+        "wait_probability": _share(t.delayed, t.to_operator),
+        "mean_wait_served": _per_call(t.wait_served, t.served),
+        "mean_wait_abandoned": _per_call(t.wait_abandoned, t.abandoned),
+        "service_level": _share(t.in_time, t.to_operator) if timed else None,
+    }
+
+
+def _per_call(total: float, calls: float) -> float | None:
+    return total / calls if calls > TOO_RARE else None
+
+
+def _share(part: float, calls: float) -> float | None:
+    return min(part / calls, 1.0) if calls > TOO_RARE else None  # rounding can pass 1
