@@ -70,10 +70,10 @@ def fit_arrivals(times: Floats, traffic: Traffic) -> ArrivalFit | None:
 
 def _pieces(times: Floats, observed: Spells, length: float) -> tuple[Floats, Floats]:
     """For times in pieces that were observed whole: the piece's rank, and the share gone by."""
-    piece, place = np.divmod(times / length, 1)
+    piece, rest = np.divmod(times, length)
     stretch = np.searchsorted(observed.start, (piece + 1e-6) * length, "right") - 1
     whole = (stretch >= 0) & ((piece + 1 - 1e-6) * length <= observed.end[stretch])
-    return np.cumsum(np.diff(piece[whole], prepend=-np.inf) > 0) - 1.0, place[whole]
+    return np.cumsum(np.diff(piece[whole], prepend=-np.inf) > 0) - 1.0, rest[whole] / length
 
 
 def _dispersion(times: Floats, observed: Spells, width: float) -> Dispersion | None:

@@ -67,8 +67,10 @@ class Orbit:
         wanted = self.primary_calls(arrivals, slots)
         which = np.searchsorted(slots.start, arrivals, "right") - 1
         retry_rate = self.size(arrivals) / self.retry_delay
+        # Bisection on log λ, within a factor of e⁸ of the slot's mean rate of primary calls.
         rate = np.maximum(wanted, 1e-9) / slots.length
-        for _ in range(_ROUNDS):
+        for halvings in range(_ROUNDS):
             chances = rate[which] / (rate[which] + retry_rate)
-            rate *= (wanted + 1e-9) / (np.bincount(which, chances, len(slots)) + 1e-9)
+            short = wanted - np.bincount(which, chances, len(slots))
+            rate *= np.exp(np.sign(short) * 4 / 2**halvings)
         return np.asarray(chances)
