@@ -56,7 +56,7 @@ def from_rate(counts: Counts, arrival_rate: float, units: Units) -> MethodFindin
         )
         return MethodFinding(
             METHOD,
-            f"The given λ = {shown} does not fit these data: {cause}. Formula (10) gives "
+            caveat=f"The given λ = {shown} does not fit these data: {cause}. Formula (10) gives "
             f"H = {show(implied, digits=3)}, outside 0 to 1.",
         )
     if arrival_rate > attempts.high or (
@@ -64,7 +64,8 @@ def from_rate(counts: Counts, arrival_rate: float, units: Units) -> MethodFindin
     ):
         seen = show(attempts, units, Dimension.RATE)
         return MethodFinding(
-            METHOD, f"The given λ = {shown} does not fit these data: attempts come at {seen}."
+            METHOD,
+            caveat=f"The given λ = {shown} does not fit these data: attempts come at {seen}.",
         )
     ends = (attempts.value, attempts.low, attempts.high)
     share = confined(Interval(*(1 - arrival_rate / max(end, arrival_rate) for end in ends)))
@@ -75,7 +76,7 @@ def from_rate(counts: Counts, arrival_rate: float, units: Units) -> MethodFindin
         **shares(share),
     }
     if implied is None:
-        return MethodFinding(METHOD, "Formula (10) needs losses, and none is recorded.", found)
+        return MethodFinding(METHOD, "", found, "Formula (10) needs losses, and none is recorded.")
     return _with_probability(counts, implied, found)
 
 
@@ -85,11 +86,11 @@ def _with_probability(
     retry = confined(implied)
     found = found | {"primary_calls": Balance(counts).primary_calls(retry)}
     if retry.high - retry.low > WIDEST:
-        note = (
+        caveat = (
             f"Formula (10) only puts H between {figure(retry.low, 2)} and {figure(retry.high, 2)}: "
             "the losses are too few beside the variation in attempts."
         )
-        return MethodFinding(METHOD, note, found)
+        return MethodFinding(METHOD, "", found, caveat, span=retry)
     warnings = []
     if retry.value != implied.value:
         warnings.append(

@@ -100,7 +100,7 @@ def _demand(traffic: Traffic, counts: Counts, choice: Choice) -> Demand:
         method=found.method,
         reason=choice.reason,
         identifiable=found.identifiable,
-        caveat=found.caveat if found.identifiable else found.note,
+        caveat=found.caveat,
         arrival_rate_bounds=(
             max(attempts - lost - float(counts.unknown.sum()), 0) / time,
             attempts / time,

@@ -38,13 +38,15 @@ class BaselineFit:
 
 @dataclass(frozen=True)
 class MethodFinding:
-    """What one method makes of the data. If it is not `identifiable` it has no `estimates`."""
+    """What one method makes of the data. If it is not `identifiable` it has no figure for H."""
 
     method: str
-    note: str
+    note: str = ""  # what it rests on
     estimates: Mapping[str, Interval] = field(default_factory=FrozenDict)
-    caveat: str = ""  # what widens the interval beyond chance, as a clause
+    caveat: str = ""  # why it has no H, or what widens the interval beyond chance
     warnings: tuple[str, ...] = ()
+    span: Interval | None = None  # where it puts H, even if that is too wide to be an estimate
+    readings: tuple[float, ...] = ()  # values of H between which the method cannot choose
     placebo: Placebo | None = None
     baselines: tuple[BaselineFit, ...] = ()
 

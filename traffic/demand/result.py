@@ -107,7 +107,12 @@ class Demand(Result):
             + [show_named(name, each.estimates.get(name), self.units, 3) for name in _COMPARED]
             for each in self.methods
         ]
-        notes = " ".join(f"{each.method.capitalize()}: {each.note}" for each in self.methods)
+        notes = " ".join(
+            part
+            for each in self.methods
+            for part in (f"{each.method.capitalize()}:", each.note, each.caveat)
+            if part
+        )
         return Table("By each method", ["Method", "H", "Retry delay", "Primary calls"], rows, notes)
 
     def _baselines_table(self) -> Table:
@@ -147,7 +152,8 @@ class Demand(Result):
                 each.method: {
                     "identifiable": each.identifiable,
                     "estimates": each.estimates,
-                    "note": each.note,
+                    "retry_probability_span": each.span and [each.span.low, each.span.high],
+                    "note": f"{each.note} {each.caveat}".strip(),
                 }
                 for each in self.methods
             },

@@ -1,0 +1,104 @@
+"""A log as one stream of events for the orbit filter, cut into blocks of time.
+
+Time is rescaled so that attempts come at a mean rate of 1, which makes the fit the same in any
+unit. Besides attempts and losses the stream holds controls for the placebo check: served calls
+that met the same congestion as the lost ones, but had no cause to retry.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from callorbit.model.calls import CallLog, Outcome
+from callorbit.model.units import MINUTE
+from callorbit.traffic.demand.counts import Floats, cut, end_times, round_step
+from callorbit.traffic.demand.orbit_filter import ATTEMPT, CLOSE, CONTROL, LOSS, OPEN
+
+BLOCK = 15 * MINUTE.seconds
+_BLOCKS_WITHOUT_CLOCK = 200
+_FEWEST_IN_STRETCH = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Events:
+    """Events in order of time. Block starts and `unit` are in the log's own time."""
+
+    kind: NDArray[np.int8]
+    gap: Floats  # since the event before
+    unit: float  # the mean time between attempts
+    block_start: Floats
+    block_length: Floats
+    block_attempts: Floats
+    block_first: NDArray[np.intp]  # each block's first event
+
+    def per_block(self, values: Floats) -> Floats:
+        """The sums by block of one value an event."""
+        return np.asarray(np.add.reduceat(values, self.block_first))
+
+
+def without_strays(calls: CallLog, observed: Floats) -> tuple[CallLog, Floats]:
+    """The log less stretches that hold only a few calls, such as those made after closing."""
+    stretch = np.maximum(np.searchsorted(observed[:, 0], calls.arrival, side="right") - 1, 0)
+    kept = np.bincount(stretch, minlength=len(observed)) >= _FEWEST_IN_STRETCH
+    return (calls, observed) if kept.all() else (calls[kept[stretch]], observed[kept])
+
+
+def events_of(calls: CallLog, observed: Floats, resolution: float, clock: bool) -> Events:
+    """The events of a log whose times were rounded to `resolution`.
+
+    Attempts are spread over their tick, and a loss counts from the end of its tick. Otherwise the
+    attempts that caused a loss could fall just after it, and pass for its retries.
+    """
+    total = float(np.sum(observed[:, 1] - observed[:, 0]))
+    start, end = cut(observed, BLOCK if clock else round_step(total / _BLOCKS_WITHOUT_CLOCK))
+    block = np.maximum(np.searchsorted(start, calls.arrival, side="right") - 1, 0)
+    tick = np.clip(end[block] - calls.arrival, 0, resolution)
+    spread = np.random.default_rng(0).random(len(calls))  # fixed: same data, same answer
+    arrival = np.clip(calls.arrival + tick * spread, start[block], end[block])
+
+    opens = np.flatnonzero(np.append(True, start[1:] > end[:-1]))
+    answered = end_times(calls) - np.fmax(calls.service, 0.0)
+    parts = [
+        (OPEN, start[opens], opens),
+        (ATTEMPT, arrival, block),
+        (LOSS, *_placed(end_times(calls)[calls.lost] + resolution, start, end)),
+        (CONTROL, *_placed(answered[_controls(calls)] + resolution, start, end)),
+        (CLOSE, end, np.arange(len(end))),
+    ]
+    kind = np.concatenate([np.full(len(times), code, np.int8) for code, times, _ in parts])
+    time, blocks = (np.concatenate([part[column] for part in parts]) for column in (1, 2))
+    order = np.lexsort((time, blocks))  # stable, so ties keep the order of `parts`
+    unit = total / len(calls)
+    return Events(
+        kind=kind[order],
+        gap=np.diff(time[order], prepend=start[0]) / unit,
+        unit=unit,
+        block_start=start,
+        block_length=(end - start) / unit,
+        block_attempts=np.bincount(block, minlength=len(start)).astype(float),
+        block_first=np.searchsorted(blocks[order], np.arange(len(start))),
+    )
+
+
+def _placed(times: Floats, start: Floats, end: Floats) -> tuple[Floats, NDArray[np.intp]]:
+    """Those times that were observed, and their blocks."""
+    block = np.maximum(np.searchsorted(start, times, side="right") - 1, 0)
+    inside = (start[block] <= times) & (times < end[block])
+    return times[inside], block[inside]
+
+
+def _controls(calls: CallLog) -> NDArray[np.intp]:
+    """Served calls that came close to being lost.
+
+    They are those that waited longest, as many as there are losses. Where few waited they are
+    the served calls that arrived next after a loss.
+    """
+    served = np.flatnonzero(calls.outcome == Outcome.SERVED)
+    lost = np.flatnonzero(calls.lost)
+    waited = served[calls.wait[served] > 0]
+    wanted = min(len(lost), len(served) // 2)
+    if 2 * len(waited) > wanted:
+        return waited[np.argsort(-calls.wait[waited], kind="stable")[:wanted]]
+    following = np.unique(np.searchsorted(served, lost))
+    return np.asarray(served[following[following < len(served)]])

@@ -1,0 +1,176 @@
+"""The likelihood of attempt times given losses, and its maximum by Fisher scoring.
+
+For a point process with predicted rate Λ(t), the log-likelihood is Σ log Λ at the attempts less
+∫ Λ dt, and the information is Σ ∇log Λ · ∇log Λ. Both come from one run of the filter for each
+parameter. The calendar's many rates are not among the parameters: for each H and delay they are
+fitted to attempts less expected retries.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from callorbit.traffic.demand.calendars import Calendar
+from callorbit.traffic.demand.counts import Floats
+from callorbit.traffic.demand.events import Events
+from callorbit.traffic.demand.orbit_filter import LOSS, OPEN, SWING_SPANS, echo, forward
+from callorbit.traffic.demand.quadratic import Quadratic
+
+# The parameters: H, the logarithms of the mean delay and of a factor on the calendar's rates, and
+# the strength of each swing, on a scale in which the predicted rate is nearly linear.
+RETRY, DELAY, SCALE = range(3)
+SWINGS = range(3, 3 + len(SWING_SPANS))
+SIZE = SWINGS.stop
+
+# Without retries the delay has no meaning, and a free one would chase noise. A weak normal prior
+# on its logarithm keeps 95% of its weight within a factor of 12 of the time a call takes.
+PRIOR_SPREAD = 1.25
+_STEP = 2e-4
+_MOST_STEPS = 25
+_CLOSE_ENOUGH = 0.05
+_NO_EXTRA = np.zeros((2, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """One run of the filter."""
+
+    at: Floats
+    rate: Floats  # just before each attempt
+    expected: Floats  # attempts in each block
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    """A prediction and its derivatives, one row a parameter."""
+
+    prediction: Prediction
+    rate_slopes: Floats  # of log Λ
+    expected_slopes: Floats
+
+
+class Likelihood:
+    """The model of one log. `usual_delay` centres the prior; delays are in the events' unit."""
+
+    def __init__(
+        self, events: Events, calendar: Calendar, usual_delay: float, delays: tuple[float, float]
+    ) -> None:
+        self.events, self.calendar = events, calendar
+        self._centre = float(np.log(usual_delay))
+        self._attempts = int(events.block_attempts.sum())
+        self.lower = np.array([0, np.log(delays[0]), -3, *(0 for _ in SWINGS)])
+        self.upper = np.array([0.999, np.log(delays[1]), 3, *(np.sqrt(4 * np.array(SWING_SPANS)))])
+        self._retries = lru_cache(maxsize=2)(self._expected_retries)
+
+    def start(self) -> Floats:
+        """A neutral first guess."""
+        guess = np.array([0.3, self._centre, 0, *(0.1 for _ in SWINGS)])
+        return np.asarray(np.clip(guess, self.lower, self.upper))
+
+    def kernel(self, source: int, delay: float) -> Floats:
+        """The rate of attempts, and its integral by gap, if each `source` event made one."""
+        kind = self.events.kind
+        fade = np.exp(-self.events.gap / delay)
+        before = np.where(kind == OPEN, 0.0, np.roll(echo(kind, fade, source), 1))
+        return np.array([before * fade / delay, before * (1 - fade)])
+
+    def _expected_retries(self, delay: float) -> tuple[Floats, Floats]:
+        return np.exp(-self.events.gap / delay), self.events.per_block(self.kernel(LOSS, delay)[1])
+
+    def predict(self, at: Floats, extra: Floats = _NO_EXTRA) -> Prediction:
+        """Run the filter, with a `kernel` of further attempts if one is given."""
+        events, delay = self.events, float(np.exp(at[DELAY]))
+        fade, retries = self._retries(delay)
+        primary = events.block_attempts - at[RETRY] * retries
+        if extra.size:
+            primary -= events.per_block(extra[1])
+        baseline = self.calendar.rates(primary, events.block_length) * np.exp(at[SCALE])
+        variance = at[SWINGS] * (1 + at[SWINGS] / 2) / SWING_SPANS
+        model = (baseline, at[RETRY], 1 / delay, variance, extra)
+        return Prediction(at, *forward(events.kind, events.gap, fade, *model, self._attempts))
+
+    def height(self, prediction: Prediction) -> float:
+        """The log-likelihood, with the prior on the delay."""
+        prior = ((prediction.at[DELAY] - self._centre) / PRIOR_SPREAD) ** 2 / 2
+        return float(np.log(prediction.rate).sum() - prediction.expected.sum() - prior)
+
+    def expand(
+        self, base: Prediction, parameters: Sequence[int], others: Expansion | None = None
+    ) -> Expansion:
+        """Derivatives by these parameters; the rest are taken from `others`, or are 0."""
+        rate = others.rate_slopes.copy() if others else np.zeros((SIZE, len(base.rate)))
+        expected = others.expected_slopes.copy() if others else np.zeros((SIZE, len(base.expected)))
+        for index in parameters:
+            moved = self.predict(base.at + _STEP * (np.arange(SIZE) == index))
+            rate[index], expected[index] = _slopes(base, moved)
+        return Expansion(base, rate, expected)
+
+    def extend(self, expansion: Expansion, kernels: Sequence[Floats]) -> Expansion:
+        """Add a parameter for each kernel: the attempts that each of its events makes, now 0."""
+        base = expansion.prediction
+        rows = [_slopes(base, self.predict(base.at, _STEP * kernel)) for kernel in kernels]
+        return Expansion(
+            base,
+            np.vstack([expansion.rate_slopes, *(rate for rate, _ in rows)]),
+            np.vstack([expansion.expected_slopes, *(expected for _, expected in rows)]),
+        )
+
+    def quadratic(self, expansion: Expansion, swings: bool, unbiased: bool = True) -> Quadratic:
+        """The log-likelihood near the expansion; `unbiased` corrects for the calendar's fit."""
+        base, added = expansion.prediction, len(expansion.rate_slopes) - SIZE
+        slope = expansion.rate_slopes.sum(axis=1) - expansion.expected_slopes.sum(axis=1)
+        if unbiased:
+            residual = self.events.block_attempts - base.expected
+            slope += self.calendar.score_bias(residual, expansion.expected_slopes, base.expected)
+        information = expansion.rate_slopes @ expansion.rate_slopes.T
+        slope[DELAY] -= (base.at[DELAY] - self._centre) / PRIOR_SPREAD**2
+        information[DELAY, DELAY] += 1 / PRIOR_SPREAD**2
+        at, lower, upper = (
+            np.append(known, [new] * added)
+            for known, new in ((base.at, 0.0), (self.lower, -5.0), (self.upper, 5.0))
+        )
+        if not swings:
+            upper[SWINGS] = 0
+        return Quadratic(at, self.height(base), slope, information, lower, upper)
+
+    def maximise(self, start: Floats, swings: bool) -> tuple[Expansion, bool]:
+        """The expansion at the maximum, and whether that was reached."""
+        parameters = range(SIZE if swings else SWINGS.start)
+        base = self.predict(np.where(np.arange(SIZE) < len(parameters), start, 0.0))
+        for _ in range(_MOST_STEPS):
+            expansion = self.expand(base, parameters)
+            local = self.quadratic(expansion, swings, unbiased=False)
+            target, promised = _trusted(local).peak()
+            if promised - local.height < _CLOSE_ENOUGH:
+                return expansion, True
+            for share in (1, 0.4, 0.1):
+                base = self.predict(local.at + share * (target - local.at))
+                if self.height(base) > local.height:
+                    break
+            else:
+                return expansion, promised - local.height < 1
+        return expansion, False
+
+    def inflation(self, expansion: Expansion, local: Quadratic) -> float:
+        """How much more the estimate of H varies between blocks than the model says, at least 1."""
+        influence = local.covariance()[RETRY]
+        running = np.append(0, np.cumsum(influence @ expansion.rate_slopes))
+        ends = np.cumsum(self.events.block_attempts).astype(np.intp)
+        pulls = np.diff(running[ends], prepend=0) - influence @ expansion.expected_slopes
+        return max(float(pulls @ pulls / influence[RETRY]), 1.0)
+
+
+def _slopes(base: Prediction, moved: Prediction) -> tuple[Floats, Floats]:
+    return (moved.rate / base.rate - 1) / _STEP, (moved.expected - base.expected) / _STEP
+
+
+def _trusted(local: Quadratic) -> Quadratic:
+    """The part of the box in which a quadratic can be believed."""
+    radius = np.array([0.35, 0.8, 0.5, *(2 + 2 * local.at[SWINGS])])
+    return replace(
+        local,
+        lower=np.maximum(local.lower, local.at - radius),
+        upper=np.minimum(local.upper, local.at + radius),
+    )

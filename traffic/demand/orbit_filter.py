@@ -1,0 +1,173 @@
+"""The exact forward filter for the hidden orbit, given only when attempts and losses happened.
+
+p(j) is the chance that j callers are in the orbit, given all that was seen so far:
+
+    over a gap d     p(j) ← p(j)·exp(−(λ + jν)d)
+    at an attempt    p(j) ← λ·p(j) + (j+1)ν·p(j+1)
+    at a loss        p(j) ← (1−H)·p(j) + H·p(j−1)
+
+Only the window of j that holds any weight is kept. The primary rate λ is a baseline times a hidden
+level, whose logarithm is a sum of mean-reverting swings of several speeds. A Kalman filter follows
+those from the attempts that look primary. It uses only the past, so the result is still a
+likelihood, and a loss gets no credit for a rush that the attempts before it had already shown.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from callorbit.model.jit import jit
+
+Floats = NDArray[np.float64]
+
+# What happens at an event. OPEN starts an observed stretch, and CLOSE ends a block of time.
+OPEN, ATTEMPT, LOSS, CONTROL, CLOSE = range(5)
+# How long each swing lasts, in mean times between attempts.
+SWING_SPANS = (8.0, 50.0, 320.0, 2000.0)
+_SWINGS = len(SWING_SPANS)
+_NEGLIGIBLE = 1e-8
+_FAST = {"contract", "arcp", "nsz", "reassoc"}
+
+
+@jit()
+def echo(kind: NDArray[np.int8], fade: Floats, source: int) -> Floats:
+    """How many events of kind `source` still echo just after each event.
+
+    `fade` is the share of an echo that survives the gap before each event.
+    """
+    size = np.empty(len(kind))
+    now = 0.0
+    for i in range(len(kind)):
+        now = 0.0 if kind[i] == OPEN else now * fade[i] + (kind[i] == source)
+        size[i] = now
+    return size
+
+
+@jit(error_model="numpy", fastmath=_FAST)
+def forward(
+    kind: NDArray[np.int8],
+    gap: Floats,
+    fade: Floats,
+    baseline: Floats,
+    retry_probability: float,
+    retry_rate: float,
+    swing_variance: Floats,
+    extra: Floats,
+    attempts: int,
+) -> tuple[Floats, Floats]:
+    """The rate of attempts predicted just before each one, and its integral over each block.
+
+    Time is in mean times between attempts. `gap` precedes each event and `fade` is exp(−ν·gap).
+    `baseline` is λ in each block. `extra` is empty, or holds for each event a further rate of
+    attempts and its integral over the gap.
+    """
+    rate, expected = np.empty(attempts), np.zeros(len(baseline))
+    p = np.zeros(len(kind) - attempts + 2)
+    level, covariance = np.zeros(_SWINGS), np.diag(swing_variance)
+    gain, keep = np.zeros(_SWINGS), np.zeros(_SWINGS)
+    swinging = swing_variance.max() > 0
+    low = high = block = seen = 0
+    total, factor, doubt = 1.0, 1.0, swing_variance.sum()
+    for i in range(len(kind)):
+        if kind[i] == OPEN:
+            low, high, total, p[0] = 0, 0, 1.0, 1.0
+        # While nobody calls the level sinks, the faster the less sure it is.
+        sink = 1 / (1 + baseline[block] * factor * doubt * gap[i] / 2)
+        primaries = baseline[block] * factor * gap[i] * sink
+        primary_rate = baseline[block] * factor * sink * sink
+        other_rate, others = (extra[0, i], extra[1, i]) if extra.shape[1] else (0.0, 0.0)
+
+        weight, total, orbit = 1 / total, 0.0, 0.0
+        for j in range(np.uint64(low), np.uint64(high + 1)):
+            p[j] *= weight
+            total += p[j]
+            orbit += np.int64(j) * p[j]
+            weight *= fade[i]
+        if kind[i] != OPEN:
+            expected[block] += primaries + others + low * retry_rate * gap[i] - math.log(total)
+
+        primary = 0.0
+        if kind[i] == ATTEMPT:
+            fresh = max(primary_rate + other_rate, primary_rate / 2)
+            rate[seen] = fresh + retry_rate * orbit / total
+            primary = primary_rate / rate[seen]
+            low = _after_attempt(p, low, high, fresh, retry_rate)
+            total *= rate[seen]
+            seen += 1
+        elif kind[i] == LOSS:
+            high = _after_loss(p, low, high, retry_probability)
+        elif kind[i] == CLOSE:
+            block += 1
+        low, high = _trimmed(p, low, high, _NEGLIGIBLE * total)
+        if swinging:
+            if kind[i] == OPEN:
+                primaries = 0.0
+            factor, doubt = _follow(
+                level, covariance, gain, keep, swing_variance, gap[i], primary, primaries
+            )
+    return rate, expected
+
+
+@jit(inline="always")
+def _after_attempt(p: Floats, low: int, high: int, fresh: float, retry_rate: float) -> int:
+    if low > 0:
+        low -= 1
+        p[low] = 0.0
+    for j in range(np.uint64(low), np.uint64(high)):
+        above = j + np.uint64(1)
+        p[j] = fresh * p[j] + np.int64(above) * retry_rate * p[above]
+    p[high] *= fresh
+    return low
+
+
+@jit(inline="always")
+def _after_loss(p: Floats, low: int, high: int, retry_probability: float) -> int:
+    p[high + 1] = below = 0.0
+    for j in range(np.uint64(low), np.uint64(high + 2)):
+        p[j], below = (1 - retry_probability) * p[j] + retry_probability * below, p[j]
+    return high + 1
+
+
+@jit(inline="always")
+def _trimmed(p: Floats, low: int, high: int, least: float) -> tuple[int, int]:
+    while high > low and p[high] < least:
+        high -= 1
+    while low < high and p[low] < least:
+        low += 1
+    return low, high
+
+
+@jit(inline="always")
+def _follow(
+    level: Floats,
+    covariance: Floats,
+    gain: Floats,
+    keep: Floats,
+    variance: Floats,
+    gap: float,
+    primary: float,
+    expected: float,
+) -> tuple[float, float]:
+    """One Kalman step on seeing `primary` calls for `expected`: the level, and its log variance."""
+    doubt = 0.0
+    for a in range(_SWINGS):
+        row = 0.0
+        for b in range(_SWINGS):
+            row += covariance[a, b]
+        gain[a] = row
+        keep[a] = 1 / (1 + gap / SWING_SPANS[a])
+        doubt += row
+    surprise = (primary - expected) / (1 + doubt * (primary + expected) / 2)
+    learnt = primary * primary / (1 + doubt * primary * primary)
+    logarithm = doubt = 0.0
+    for a in range(_SWINGS):
+        level[a] = (level[a] + gain[a] * surprise) * keep[a]
+        logarithm += level[a]
+        for b in range(_SWINGS):
+            covariance[a, b] = (covariance[a, b] - gain[a] * gain[b] * learnt) * keep[a] * keep[b]
+            doubt += covariance[a, b]
+        renewed = variance[a] * (1 - keep[a] * keep[a])
+        covariance[a, a] += renewed
+        doubt += renewed
+    return math.exp(min(max(logarithm, -20.0), 20.0)), doubt
