@@ -1,0 +1,88 @@
+"""How much of each total one spell of congestion can bring.
+
+Data cannot tell how large the events are that a run has not seen, so the upper end of an interval
+needs this one thing from the scenario. It is a rough size, which matters only while few clumps
+have been seen. It is 0 for what the scenario makes impossible, and such a zero is exact.
+"""
+
+import math
+
+import numpy as np
+
+from callorbit.model.assumptions import retry_chances
+from callorbit.model.periods import Period
+from callorbit.model.scenario import Scenario
+from callorbit.sim.output.totals import COLUMNS, Array, Extra
+from callorbit.sim.tally import Count
+
+_LONG_QUEUE = 100  # stands in for unlimited waiting
+_MOST_REPEATS = 0.9
+
+
+def clump_sizes(scenario: Scenario, most: float) -> Array:
+    """The size of a clump in each column, where a run has about `most` attempts in all."""
+    s = scenario
+    calls = min(max(_attempts_per_clump(s, each) for each in s.periods or (s,)), max(most, 1.0))
+    staff = max(each.operators for each in s.periods or (s,))
+    wait = s.service_time.mean * calls / max(2 * staff, 1)
+    wait = min(wait, s.patience.mean) if s.patience else wait
+    can = possible_events(s)
+    sizes = np.zeros(COLUMNS)
+    for event, possible in can.items():
+        sizes[event] = calls * possible
+    sizes[[Count.PRIMARY, Count.CALLBACK]] = s.arrival_scv
+    sizes[[Count.SERVED_AT_ONCE, Count.SERVED_IN_TIME]] = sizes[Count.SERVED]
+    sizes[Extra.SERVED_LATE] = sizes[Extra.SERVED_AFTER_WAIT]
+    sizes[Count.WAIT_SERVED] = sizes[Extra.SERVED_AFTER_WAIT] * wait
+    sizes[Count.WAIT_ABANDONED] = sizes[Count.ABANDONED] * wait
+    sizes[Count.WAITING_AREA] = max(sizes[Count.WAIT_SERVED], sizes[Count.WAIT_ABANDONED])
+    sizes[[Count.SERVICE_TIME, Count.BUSY_AREA]] = sizes[Count.SERVED] * s.service_time.mean
+    sizes[Count.ORBIT_AREA] = sizes[Count.RETRY] * (s.retry_delay.mean if s.retry_delay else 0)
+    return sizes
+
+
+def possible_events(s: Scenario) -> dict[int, bool]:
+    """Which kinds of attempt and outcome can happen at all."""
+    periods = s.periods or (s,)
+    has_ports = s.ivr_ports is not None
+    reach = has_ports or any(each.primary_to_operator for each in periods)
+    waits = reach and s.waiting_positions != 0
+    served = reach and any(each.operators for each in periods)
+    blocked = has_ports or (reach and s.waiting_positions is not None)
+    abandoned = waits and (s.patience is not None or periods[-1].operators == 0)
+    after_block, after_abandoning = retry_chances(s)
+    chances = after_block * blocked + after_abandoning * abandoned
+    retries = any(chances) and s.max_attempts != 1
+    limited = s.max_attempts is not None or (abandoned and s.patience is None)
+    return {
+        Count.RETRY: retries,
+        Count.ENDED_IN_IVR: any(
+            each.primary_to_operator < 1 or (retries and each.retry_to_operator < 1)
+            for each in periods
+        ),
+        Count.BLOCKED: blocked,
+        Count.ABANDONED: abandoned,
+        Count.SERVED: served,
+        Extra.SERVED_AFTER_WAIT: served and waits,
+        Count.GAVE_UP: any(chance < 1 or limited for chance in chances),
+    }
+
+
+def _attempts_per_clump(s: Scenario, period: Period | Scenario) -> float:
+    """The variance-to-mean ratio of a count whose events each bring another with some chance.
+
+    That ratio is (1 + p) / (1 − p). At a full centre the next call comes before the next departure
+    with odds equal to the load, and a lost caller may be back while the same spell lasts.
+    """
+    staff = max(period.operators, 1)
+    load = period.arrival_rate * period.primary_to_operator * s.service_time.mean / staff
+    odds = min(load, 1 / load) if load else 0.0
+    room = _LONG_QUEUE if s.waiting_positions is None else min(s.waiting_positions, _LONG_QUEUE)
+    calls = min((1 + odds) / max(1 - odds, 1e-9), 2 + 2 * math.sqrt(staff) + room)
+    calls *= max(1.0, (s.arrival_scv + s.service_time.scv) / 2)
+    if s.retry_delay is None:
+        return calls
+    spell = s.service_time.mean * calls / staff
+    chance = max(max(chances) for chances in retry_chances(s)) * period.retry_to_operator
+    again = min(chance * spell / (spell + s.retry_delay.mean), _MOST_REPEATS)
+    return calls * (1 + again) / (1 - again)

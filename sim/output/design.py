@@ -1,0 +1,102 @@
+"""The design of a replication: how long it warms up, what it measures, and in which windows."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from callorbit.model.errors import unknown
+from callorbit.model.scenario import Scenario
+from callorbit.sim.output.totals import Array
+
+
+class Engine(NamedTuple):
+    """What an engine can be asked for, in attempts. These are fixed, so that a seed decides all."""
+
+    per_second: float  # roughly, on one core; used only to share out work
+    default: float  # in a run whose size is left to us
+    pilot: float  # at most, in one stage of the pilot
+
+
+ENGINES = {"compiled": Engine(8e6, 5e6, 4e7), "simpy": Engine(1.5e5, 2e5, 4e6)}
+_SETUP_SECONDS = 5e-4  # of each replication
+
+
+def engine_named(name: object) -> str:
+    """The name of an engine, checked."""
+    if (tidy := str(name).strip().lower()) not in ENGINES:
+        raise unknown("--engine", name, ENGINES)
+    return tidy
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """All that decides a replication but its seed."""
+
+    scenario: Scenario
+    engine: str
+    edges: Array
+    attempts: float  # expected in one replication, warm-up included
+    measure_from: int = 0  # 1 where the first window is the warm-up
+    batched: bool = False  # the windows of a single replication stand in for replications
+    # Sizes of the orbit, and numbers of calls inside, for which to keep the time at or below them.
+    orbit_levels: tuple[int, ...] = ()
+    occupancy_levels: tuple[int, ...] = ()
+
+    @property
+    def warmup(self) -> float:
+        """When measuring starts."""
+        return float(self.edges[self.measure_from])
+
+    @property
+    def horizon(self) -> float:
+        """The time measured."""
+        return float(self.edges[-1]) - self.warmup
+
+    @property
+    def seconds(self) -> float:
+        """A rough guess at the time that one replication takes."""
+        return _SETUP_SECONDS + self.attempts / ENGINES[self.engine].per_second
+
+    def period_windows(self) -> list[int]:
+        """The first window of each period, and the number of windows."""
+        starts = [period.start for period in self.scenario.periods] or [0.0]
+        return [*np.searchsorted(self.edges, starts).tolist(), len(self.edges) - 1]
+
+    def operators(self) -> Array:
+        """The operators on duty in each window."""
+        staff = [each.operators for each in self.scenario.periods or (self.scenario,)]
+        return np.repeat(np.array(staff, float), np.diff(self.period_windows()))
+
+
+def steady_design(
+    scenario: Scenario,
+    engine: str,
+    warmup: float,
+    horizon: float,
+    attempt_rate: float,
+    windows: int = 1,
+) -> Design:
+    """A warm-up, then `horizon` in equal windows. `attempt_rate` need only be rough."""
+    measured = np.linspace(warmup, warmup + horizon, windows + 1)
+    edges = np.concatenate([[0.0], measured]) if warmup else measured
+    return Design(scenario, engine, edges, attempt_rate * edges[-1], int(warmup > 0))
+
+
+def finite_design(
+    scenario: Scenario, engine: str, windows: int = 1, end: float | None = None
+) -> Design:
+    """The periods, cut into about `windows` in all. A replay without periods stops at `end`."""
+    periods = scenario.periods
+    if periods:
+        bounds = [0.0, *(period.end for period in periods)]
+    else:
+        bounds = [0.0, end or math.nextafter(scenario.arrivals[-1] or 1.0, math.inf)]
+    pieces = [
+        np.linspace(start, stop, max(round(windows * (stop - start) / bounds[-1]), 1) + 1)
+        for start, stop in pairwise(bounds)
+    ]
+    calls = len(scenario.arrivals) or sum(each.arrival_rate * each.duration for each in periods)
+    return Design(scenario, engine, np.unique(np.concatenate(pieces)), calls)

@@ -1,0 +1,90 @@
+"""Running until chosen measures are known to a relative precision.
+
+Stopping at the first moment that an interval looks narrow favours samples whose spread is low by
+luck, and costs coverage. So the run goes in a few large stages, as in Stein's two-stage rule: each
+is sized from the spread so far, with some to spare, and is run to its end.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from callorbit.model.errors import InputError, quoted, unknown
+from callorbit.model.interval import Interval
+from callorbit.model.measures import MEASURES
+from callorbit.model.results import Progress
+from callorbit.model.scenario import Scenario
+from callorbit.model.tables import percent
+from callorbit.model.values import probability
+from callorbit.sim.output.estimates import Estimator, Measures
+from callorbit.sim.output.sample import Sample
+from callorbit.sim.parallel import Workers
+
+FIRST_STAGE = 30  # replications
+_USUAL_MEASURES = ("loss_ratio", "mean_time_in_system", "service_level")
+_SPARE = 1.15
+_MOST_GROWTH = 30.0
+_FINEST = 1e-6
+
+
+def read_share(option: str, value: object) -> float:
+    """A relative precision or tolerance, as 0.005 or "0.5%"."""
+    try:
+        share = probability(option, value)
+    except InputError:
+        share = math.nan
+    if not _FINEST <= share < 1:
+        raise InputError(
+            f"{option} is {quoted(value)}, but must be from 0.0001% to below 100%. "
+            'Write half a percent as "0.5%" or 0.005.'
+        )
+    return share
+
+
+def read_measures(names: str | Iterable[str] | None, scenario: Scenario) -> tuple[str, ...]:
+    """The measures that a precision applies to, given as a list or with commas between them."""
+    if names is None:
+        return tuple(n for n in _USUAL_MEASURES if n != "service_level" or scenario.answer_within)
+    parts = names if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    chosen = tuple(name.strip() for part in parts for name in str(part).split(","))
+    for name in chosen or ("",):
+        if name not in MEASURES:
+            raise unknown("measure", name, MEASURES)
+    if "service_level" in chosen and scenario.answer_within is None:
+        raise InputError("service_level needs answer_within. Add it, or choose another measure.")
+    return chosen
+
+
+def relative_error(interval: Interval) -> float:
+    """How far the interval reaches from its value, as a share of that value."""
+    reach = max(interval.high - interval.value, interval.value - interval.low)
+    return reach / abs(interval.value) if interval.value else math.inf if reach else 0.0
+
+
+def loosest(measures: Measures, names: Sequence[str]) -> tuple[float, str]:
+    """The greatest relative error among those of the named measures that are defined."""
+    errors = [(relative_error(each), name) for name in names if (each := measures[name])]
+    return max(errors, default=(0.0, ""))
+
+
+def grow_to_precision(
+    sample: Sample,
+    workers: Workers,
+    precision: float,
+    names: Sequence[str],
+    deadline: float,
+    progress: Progress,
+) -> bool:
+    """Add stages to a sample that has had its first; False if the deadline came first."""
+    estimator = Estimator(sample)
+    while (error := loosest(estimator.measures(), names)[0]) > precision:
+        growth = _SPARE * (error / precision) ** 2
+        target = math.ceil(sample.replications * min(growth, _MOST_GROWTH))
+        needed = sample.replications * growth if math.isfinite(growth) else target
+        doing = f"Simulating to ±{percent(precision)}"
+
+        def report(done: int, needed: float = needed, doing: str = doing) -> None:
+            progress(min(done / needed, 1.0), doing)
+
+        if not sample.grow(target, workers, report, deadline):
+            return loosest(estimator.measures(), names)[0] <= precision
+    return True

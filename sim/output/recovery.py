@@ -1,0 +1,154 @@
+"""How long a simulated centre takes to recover from a surge.
+
+The definition is that of the transient solver, so that the two can be compared. The surge begins
+with the period in which offered load most exceeds the staff, and lasts while that excess stays
+nearer to its peak than to its usual size. The backlog is the mean number of callers waiting or in
+the orbit. Recovery comes when the backlog is above the steady state of the period then in force by
+no more than 5% of what its peak was above it. Those steady states are simulated too.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import takewhile
+
+import numpy as np
+
+from callorbit.model.assumptions import markov_version, steady_version, why_unsteady
+from callorbit.model.interval import CONFIDENCE, Interval
+from callorbit.model.periods import OVERRIDES, Period
+from callorbit.model.scenario import Scenario
+from callorbit.sim.output.design import ENGINES, steady_design
+from callorbit.sim.output.intervals import student
+from callorbit.sim.output.sample import Sample
+from callorbit.sim.output.sizing import choose_horizon
+from callorbit.sim.output.timeline import RESAMPLES, orbit_paths, paths, resampled
+from callorbit.sim.output.totals import Array
+from callorbit.sim.output.warmup import run_pilot
+from callorbit.sim.parallel import Workers
+from callorbit.sim.tally import Count
+
+_LEFT_OVER = 0.05
+_NO_BACKLOG = 0.01  # callers
+_LEVEL_REPLICATIONS = 20
+_LEVEL_BRANCH = 3
+_MOST_LEVELS = 24
+_FEWEST_RUNS = 10  # for a bootstrap to mean anything
+
+
+@dataclass(frozen=True)
+class Recovery:
+    """When the surge ends and how long recovery takes from then, or the reason for no such time."""
+
+    surge_end: float | None
+    time: Interval | None
+    reason: str | None = None
+
+
+class _LevelUnknownError(Exception):
+    """A steady state that is needed is too costly to simulate."""
+
+
+def recovery_of(sample: Sample, workers: Workers) -> Recovery:
+    """The recovery time of a finite run, with a bootstrap interval."""
+    scenario, times = sample.design.scenario, sample.design.edges
+    periods = markov_version(scenario).periods  # replayed arrivals become rates
+    surge = _surge(periods, scenario.service_time.mean)
+    if not surge:
+        return Recovery(None, None, "the load is level, so there is no surge")
+    after = periods[periods.index(surge[-1]) + 1 :]
+    if not after:
+        return Recovery(None, None, "the run ends during the surge")
+    end = surge[-1].end
+    sums = orbit_paths(sample) + paths(sample, Count.WAITING_AREA)
+    # The first row is the sample's own backlog, and the others are bootstrap copies.
+    backlog = np.vstack([sums.sum(axis=0) / sample.replications, resampled(sample, sums)])
+    peaks = backlog[:, (surge[0].start <= times) & (times <= end)].max(axis=1)
+    if peaks[0] < _NO_BACKLOG:
+        return Recovery(None, None, "the surge leaves no backlog")
+    moments = np.full(len(backlog), math.inf)
+    try:
+        for period, levels in _levels(sample, after, workers):
+            goals = levels + _LEFT_OVER * np.maximum(peaks - levels, 0)
+            now = (period.start <= times) & (times <= period.end)
+            moments = np.minimum(moments, _crossings(times[now], backlog[:, now] - goals[:, None]))
+            if np.isfinite(moments).all():
+                break
+    except _LevelUnknownError:
+        if math.isinf(moments[0]):
+            return Recovery(end, None, "the steady state after the surge is too slow to simulate")
+    if math.isinf(moments[0]):
+        return Recovery(end, None, "the backlog is still there when the run ends")
+    return Recovery(end, _interval(sample, moments - end))
+
+
+def _surge(periods: tuple[Period, ...], service: float) -> list[Period]:
+    def excess(period: Period) -> float:
+        return period.arrival_rate * period.primary_to_operator * service - period.operators
+
+    worst = max(periods, key=excess)
+    peak = excess(worst)
+    others = sorted((p for p in periods if excess(p) < peak - 1e-9 * (1 + abs(peak))), key=excess)
+    if not others:
+        return []
+    elapsed = np.cumsum([period.duration for period in others])
+    usual = excess(others[int(np.searchsorted(elapsed, elapsed[-1] / 2))])
+    return list(takewhile(lambda p: 2 * excess(p) > peak + usual, periods[periods.index(worst) :]))
+
+
+def _levels(
+    sample: Sample, periods: tuple[Period, ...], workers: Workers
+) -> Iterator[tuple[Period, Array]]:
+    """Each period that has a steady state, with the backlog there and its bootstrap copies."""
+    known: dict[tuple[float, ...], Array] = {}
+    for period in periods:
+        if period.arrival_rate == 0:
+            yield period, np.zeros(RESAMPLES + 1)
+            continue
+        steady = steady_version(sample.design.scenario, period)
+        if why_unsteady(steady) is not None:
+            continue
+        key = tuple(getattr(period, name) for name in OVERRIDES)
+        if key not in known:
+            if len(known) == _MOST_LEVELS:
+                raise _LevelUnknownError
+            known[key] = _steady_backlog(steady, sample, workers)
+        yield period, known[key]
+
+
+def _steady_backlog(steady: Scenario, run: Sample, workers: Workers) -> Array:
+    engine = run.design.engine
+    pilot = run_pilot(steady, engine, run.seed, workers, effort=0.1)
+    if not pilot.settled:
+        raise _LevelUnknownError
+    horizon = choose_horizon(steady, pilot, ENGINES[engine].default / 5 / _LEVEL_REPLICATIONS)
+    design = steady_design(steady, engine, pilot.warmup, horizon, pilot.attempt_rate)
+    sample = Sample(design, run.seed, branch=_LEVEL_BRANCH)
+    sample.grow(_LEVEL_REPLICATIONS, workers)
+    means = sample.totals().of(Count.ORBIT_AREA, Count.WAITING_AREA) / horizon
+    return np.append(means.mean(), resampled(sample, means[:, None]))
+
+
+def _crossings(times: Array, excess: Array) -> Array:
+    """When each row first falls to 0, by linear interpolation; infinite if it never does."""
+    rows, first = np.arange(len(excess)), (excess <= 0).argmax(axis=1)
+    before = np.maximum(first - 1, 0)
+    fall = excess[rows, before] - excess[rows, first]
+    share = np.divide(excess[rows, before], fall, out=np.zeros(len(excess)), where=fall > 0)
+    moments = times[before] + share * (times[first] - times[before])
+    return np.where(excess[rows, first] <= 0, moments, math.inf)
+
+
+def _interval(sample: Sample, spans: Array) -> Interval:
+    """Percentiles of the copies, widened for few runs and for interpolating between edges."""
+    value, runs = float(spans[0]), len(sample.run_sizes())
+    if runs < _FEWEST_RUNS:
+        return Interval(value, 0.0, math.inf)
+    tails = [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2]
+    low, high = np.quantile(spans, tails, method="inverted_cdf")
+    widen = student(runs - 1, CONFIDENCE) / student(math.inf, CONFIDENCE)
+    s, step = sample.design.scenario, float(np.diff(sample.design.edges).max())
+    quickest = min(law.mean for law in (s.service_time, s.patience, s.retry_delay) if law)
+    grid = step * min(step / quickest / 4, 1.0)
+    below, above = (widen * max(gap, 0.0) + grid for gap in (value - low, high - value))
+    return Interval(value, max(value - below, 0.0), value + above)

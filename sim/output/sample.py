@@ -1,0 +1,194 @@
+"""A growing sample of independent replications of one design.
+
+Replication k of a seed is always the same, whoever runs it and whatever the scenario, which gives
+common random numbers. Replications are added in order, so sums come out the same to the last bit.
+Memory stays bounded: replication k is added to run k mod 200, and these runs are independent too.
+"""
+
+import math
+import os
+import socket
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from callorbit.model.calls import CallLog
+from callorbit.sim.output.design import Design
+from callorbit.sim.output.totals import ATTEMPTS, COLUMNS, Array, Totals, columns_of
+from callorbit.sim.parallel import Workers
+from callorbit.sim.replication import run_replication, warm_up_engine
+
+MAX_RUNS = 200
+_TASK_SECONDS = 0.1
+_TASK_NUMBERS = 500_000  # in a task's result
+_TASKS_AT_ONCE = 5_000
+
+
+class _Task(NamedTuple):
+    design: Design
+    seed: int
+    branch: int
+    replications: range
+    log: bool
+
+
+class _Done(NamedTuple):
+    totals: Array  # [replication, window, column]
+    below: Array  # [replication, level]
+    orbit_time: Array
+    occupancy_time: Array
+    attempts: int
+    seconds: float
+    worker: tuple[str, int, int]
+    log: CallLog | None
+
+
+class Sample:
+    """The totals of the first `replications` replications of `design`.
+
+    Another `branch` of the same seed is independent of this one. With `log`, the first
+    replication keeps its call log.
+    """
+
+    def __init__(self, design: Design, seed: int, *, branch: int = 0, log: bool = False) -> None:
+        self.design, self.seed = design, seed
+        self.replications = 0
+        self.attempts = 0  # warm-up included
+        self.seconds = 0.0  # by the clock: work done side by side counts once
+        self.log: CallLog | None = None
+        self._branch, self._wants_log = branch, log
+        windows = len(design.edges) - 1 - design.measure_from
+        self._totals = np.zeros((MAX_RUNS, windows, COLUMNS))
+        self._below = np.zeros((MAX_RUNS, len(design.orbit_levels + design.occupancy_levels)))
+        self._orbit_time = self._occupancy_time = np.zeros(1)
+
+    def grow(
+        self,
+        replications: int,
+        workers: Workers,
+        report: Callable[[int], None] | None = None,
+        deadline: float = math.inf,
+    ) -> bool:
+        """Run on until there are this many replications; False if `deadline` came first.
+
+        The deadline is on `time.monotonic`. `report` is told the number that are done.
+        """
+        warm_up_engine(self.design.engine)  # here first, so that workers find the code compiled
+        while self.replications < replications:
+            tasks = self._tasks(replications)
+            seconds = (replications - self.replications) * self.design.seconds
+            before, busy = self.seconds, Counter[tuple[str, int, int]]()
+            for done in workers.map(_run, tasks, seconds=seconds):
+                self._add(done)
+                busy[done.worker] += round(done.seconds * 1e9)
+                self.seconds = before + _elapsed(busy)
+                if report:
+                    report(self.replications)
+                if time.monotonic() > deadline and 2 <= self.replications < replications:
+                    return False
+        return True
+
+    def by_window(self) -> Totals:
+        """The totals of each independent run in each measured window."""
+        return Totals(self._totals[: self.replications])
+
+    def totals(self, period: int | None = None) -> Totals:
+        """The totals of each independent run, over all measured time or over one period."""
+        values = self.by_window().values
+        if self.design.batched:
+            return Totals(values[0])
+        if period is not None:
+            first, last = self.design.period_windows()[period : period + 2]
+            values = values[:, first:last]
+        return Totals(values.sum(axis=1))
+
+    def run_sizes(self) -> Array:
+        """The number of replications in each independent run."""
+        runs = np.arange(min(self.replications, MAX_RUNS))
+        return np.asarray(np.ceil((self.replications - runs) / MAX_RUNS))
+
+    def time_below(self) -> Array:
+        """Each run's time at or below the design's orbit levels, then its occupancy levels."""
+        return self._below[: self.replications]
+
+    def distributions(self) -> tuple[Array, Array]:
+        """The share of time at each orbit size, and with each number of calls inside."""
+        orbit, inside = (
+            np.trim_zeros(each / each.sum(), "b")
+            for each in (self._orbit_time, self._occupancy_time)
+        )
+        return orbit, inside
+
+    def _tasks(self, end: int) -> list[_Task]:
+        quick = _TASK_SECONDS / self.design.seconds
+        size = max(1, int(min(quick, _TASK_NUMBERS / self._totals[0].size)))
+        starts = range(self.replications, end, size)[:_TASKS_AT_ONCE]
+        shared = self.design, self.seed, self._branch
+        return [_Task(*shared, range(k, min(k + size, end)), self._wants_log) for k in starts]
+
+    def _add(self, done: _Done) -> None:
+        self._orbit_time = _added(self._orbit_time, done.orbit_time)
+        self._occupancy_time = _added(self._occupancy_time, done.occupancy_time)
+        self.attempts += done.attempts
+        if done.log is not None:
+            self.log = done.log
+        for totals, below in zip(done.totals, done.below, strict=True):
+            self._totals[self.replications % MAX_RUNS] += totals
+            self._below[self.replications % MAX_RUNS] += below
+            self.replications += 1
+
+
+def _run(task: _Task) -> _Done:
+    design = task.design
+    warm_up_engine(design.engine)
+    operators = design.operators()
+    totals, below, log = [], [], None
+    orbit_time = occupancy_time = np.zeros(1)
+    seconds = 0.0
+    for k in task.replications:
+        tally = run_replication(
+            design.scenario,
+            np.random.SeedSequence(task.seed, spawn_key=(task.branch, k)),
+            design.edges,
+            engine=design.engine,
+            measure_from=design.measure_from,
+            log=task.log and k == 0,
+        )
+        totals.append(columns_of(tally, operators))
+        below.append(
+            [tally.orbit_time[: level + 1].sum() for level in design.orbit_levels]
+            + [tally.occupancy_time[: level + 1].sum() for level in design.occupancy_levels]
+        )
+        orbit_time = _added(orbit_time, tally.orbit_time)
+        occupancy_time = _added(occupancy_time, tally.occupancy_time)
+        seconds += tally.seconds
+        log = tally.log if k == 0 else log
+    stacked = np.array(totals)
+    attempts = int(Totals(stacked).of(*ATTEMPTS).sum())
+    measured = stacked[:, design.measure_from :]
+    return _Done(
+        measured, np.array(below), orbit_time, occupancy_time, attempts, seconds, _worker(), log
+    )
+
+
+def _worker() -> tuple[str, int, int]:
+    return socket.gethostname(), os.getpid(), threading.get_ident()
+
+
+def _elapsed(nanoseconds: Counter[tuple[str, int, int]]) -> float:
+    """Work done here comes before that of the workers, of whom the busiest finishes last."""
+    here = _worker()
+    elsewhere = [spent for worker, spent in nanoseconds.items() if worker != here]
+    return (nanoseconds[here] + max(elsewhere, default=0)) / 1e9
+
+
+def _added(one: Array, other: Array) -> Array:
+    """The sum of two histograms of any lengths."""
+    total = np.zeros(max(len(one), len(other)))
+    total[: len(one)] += one
+    total[: len(other)] += other
+    return total

@@ -1,0 +1,111 @@
+"""Every simulated measure is one total over another.
+
+The totals are those of a tally and a few more that follow from it. A measure is the ratio of their
+sums over all replications, not the mean of each replication's own ratio, which would be biased.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from callorbit.sim.tally import Count, Tally
+
+Array = NDArray[np.float64]
+
+
+class Extra(IntEnum):
+    """The columns that follow those of `Count`."""
+
+    TIME = len(Count)
+    OPERATOR_AREA = len(Count) + 1
+    ORBIT_GROWTH = len(Count) + 2  # callers in the orbit at the end, less those at the start
+    SERVED_AFTER_WAIT = len(Count) + 3
+    SERVED_LATE = len(Count) + 4
+
+
+COLUMNS = len(Count) + len(Extra)
+Columns = tuple[int, ...]
+
+ATTEMPTS: Columns = (Count.PRIMARY, Count.RETRY, Count.CALLBACK)
+LOST: Columns = (Count.BLOCKED, Count.ABANDONED)
+TO_OPERATOR: Columns = (*LOST, Count.SERVED)
+_TIME: Columns = (Extra.TIME,)
+
+
+class Ratio(NamedTuple):
+    """The columns to add up above and below the line. For a share, `rest` is their difference."""
+
+    part: Columns
+    whole: Columns
+    rest: Columns | None = None
+
+
+def _share(part: Columns, rest: Columns) -> Ratio:
+    return Ratio(part, (*part, *rest), rest)
+
+
+RATIOS = {
+    "mean_orbit": Ratio((Count.ORBIT_AREA,), _TIME),
+    "mean_busy": Ratio((Count.BUSY_AREA,), _TIME),
+    "mean_waiting": Ratio((Count.WAITING_AREA,), _TIME),
+    "blocked_rate": Ratio((Count.BLOCKED,), _TIME),
+    "operator_attempt_rate": Ratio(TO_OPERATOR, _TIME),
+    "total_attempt_rate": Ratio(ATTEMPTS, _TIME),
+    "operator_loss_ratio": _share(LOST, (Count.SERVED,)),
+    "loss_ratio": _share(LOST, (Count.SERVED, Count.ENDED_IN_IVR)),
+    "mean_time_in_system": Ratio(
+        (Count.WAIT_SERVED, Count.WAIT_ABANDONED, Count.SERVICE_TIME),
+        (Count.SERVED, Count.ABANDONED),
+    ),
+    "retries_per_primary": Ratio((Count.RETRY,), (Count.PRIMARY,)),
+    "retry_share": _share((Count.RETRY,), (Count.PRIMARY, Count.CALLBACK)),
+    "block_ratio": _share((Count.BLOCKED,), (Count.ABANDONED, Count.SERVED)),
+    "abandon_ratio": _share((Count.ABANDONED,), (Count.BLOCKED, Count.SERVED)),
+    "occupancy": Ratio((Count.BUSY_AREA,), (Extra.OPERATOR_AREA,)),
+    "gave_up_share": Ratio((Count.GAVE_UP,), (Count.PRIMARY,)),
+    "answered_rate": Ratio((Count.SERVED,), _TIME),
+    "wait_probability": _share((*LOST, Extra.SERVED_AFTER_WAIT), (Count.SERVED_AT_ONCE,)),
+    "mean_wait_served": Ratio((Count.WAIT_SERVED,), (Count.SERVED,)),
+    "mean_wait_abandoned": Ratio((Count.WAIT_ABANDONED,), (Count.ABANDONED,)),
+    "service_level": _share((Count.SERVED_IN_TIME,), (*LOST, Extra.SERVED_LATE)),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Totals:
+    """Totals by column, along the last axis. The first axis is usually that of independent runs."""
+
+    values: Array
+
+    def of(self, *columns: int) -> Array:
+        """The sum of some columns of `Count` or `Extra`."""
+        return np.asarray(self.values[..., list(columns)].sum(axis=-1))
+
+    def ratio(self, part: Columns, whole: Columns) -> Array:
+        """One sum of columns over another; NaN where the second is 0."""
+        above, below = self.of(*part), self.of(*whole)
+        return np.asarray(above / np.where(below > 0, below, np.nan))
+
+    def measure(self, name: str) -> Array:
+        """The measure of this name; NaN where it is undefined."""
+        return self.ratio(RATIOS[name].part, RATIOS[name].whole)
+
+    def pooled(self) -> "Totals":
+        """The totals of all runs together."""
+        return Totals(self.values.sum(axis=0))
+
+
+def columns_of(tally: Tally, operators: Array) -> Array:
+    """All totals of a replication by window, given the operators on duty in each."""
+    counts = tally.counts
+    values = np.empty((len(counts), COLUMNS))
+    values[:, : len(Count)] = counts
+    values[:, Extra.TIME] = np.diff(tally.edges)
+    values[:, Extra.OPERATOR_AREA] = values[:, Extra.TIME] * operators
+    values[:, Extra.ORBIT_GROWTH] = np.diff(tally.orbit)
+    values[:, Extra.SERVED_AFTER_WAIT] = counts[:, Count.SERVED] - counts[:, Count.SERVED_AT_ONCE]
+    values[:, Extra.SERVED_LATE] = counts[:, Count.SERVED] - counts[:, Count.SERVED_IN_TIME]
+    return values

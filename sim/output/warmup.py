@@ -1,0 +1,150 @@
+"""The warm-up, found from a pilot run.
+
+A few replications start empty, and the orbit and the calls inside are followed in equal windows.
+For each of the two, MSER says where the start stops showing in their mean, and the autocorrelation
+of the rest says how long the centre takes to forget. The pilot is lengthened until both are small
+beside it. MSER alone is not enough: it takes a slow drift under much noise for a level.
+"""
+
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from callorbit.model.results import Progress, no_progress
+from callorbit.model.scenario import Scenario
+from callorbit.model.units import Dimension
+from callorbit.sim.output.clumps import possible_events
+from callorbit.sim.output.design import ENGINES, steady_design
+from callorbit.sim.output.sample import Sample
+from callorbit.sim.output.totals import Array, Extra
+from callorbit.sim.parallel import Workers
+from callorbit.sim.tally import Count
+
+_REPLICATIONS = 4
+_WINDOWS = 256
+_BRANCH = 1  # the pilot's seeds are its own, so choosing the warm-up cannot bias the measures
+_FIRST_CALLS, _LEAST_CALLS = 100, 3_000
+_MEMORIES_TO_FORGET = 8
+_MEMORIES_TO_TRUST = 20
+_MSER_SLACK = 1.2
+
+
+@dataclass(frozen=True, eq=False)
+class Pilot:
+    """The mean path of the pilot's replications, and what it showed."""
+
+    times: Array  # the middle of each window
+    orbit: Array
+    queue: Array  # calls waiting
+    busy: Array
+    warmup: float  # the one to use
+    transient: float  # until when the empty start is plain to see
+    memory: float  # the time over which the centre forgets its state
+    attempt_rate: float
+    settled: bool
+    out_of_time: bool = False
+
+
+def run_pilot(
+    scenario: Scenario,
+    engine: str,
+    seed: int,
+    workers: Workers,
+    *,
+    effort: float = 1.0,
+    deadline: float = math.inf,
+    progress: Progress = no_progress,
+) -> Pilot:
+    """Lengthen a pilot until it settles, or reaches `effort` times the engine's limit."""
+    slowest = _slowest_time(scenario)
+    enough = max(1.5 * _MEMORIES_TO_TRUST * slowest, _LEAST_CALLS / scenario.arrival_rate)
+    # The first stage is short, since retries may make a run far longer than its calls suggest.
+    length, rate = _FIRST_CALLS / scenario.arrival_rate, scenario.arrival_rate
+    while True:
+        progress(0.0, "Finding the warm-up")
+        design = steady_design(scenario, engine, 0.0, length, rate, _WINDOWS)
+        sample = Sample(design, seed, branch=_BRANCH)
+        sample.grow(_REPLICATIONS, workers)
+        rate = max(sample.attempts / _REPLICATIONS / length, scenario.arrival_rate)
+        longest = effort * ENGINES[engine].pilot / _REPLICATIONS / rate
+        late = time.monotonic() > deadline
+        pilot = _read(sample, slowest, rate, late)
+        if (pilot.settled and length >= enough) or late or length > longest / 1.5:
+            return pilot
+        wanted = enough if length < enough else 3 * length
+        length = min(wanted, 30 * length, longest)
+
+
+def _slowest_time(s: Scenario) -> float:
+    """The longest mean time left of a call or a delay in progress: no memory is shorter."""
+    laws = [
+        s.service_time,
+        s.ivr_time,
+        s.retry_delay if possible_events(s)[Count.RETRY] else None,
+        s.callback_delay if s.callback_probability else None,
+    ]
+    return max(law.mean * max(1.0, (1 + law.scv) / 2) for law in laws if law)
+
+
+def _read(sample: Sample, slowest: float, rate: float, late: bool) -> Pilot:
+    totals, edges = sample.by_window(), sample.design.edges
+    length, step = float(edges[-1]), float(edges[1])
+    orbit, queue, busy = (
+        totals.ratio((area,), (Extra.TIME,))
+        for area in (Count.ORBIT_AREA, Count.WAITING_AREA, Count.BUSY_AREA)
+    )
+    series = orbit, queue + busy
+    start = max(mser(each.mean(axis=0)) for each in series)
+    memory = max(slowest, step * max(correlation_time(each[:, start:]) for each in series))
+    transient = start * step
+    settled = transient <= length / 3 and _MEMORIES_TO_TRUST * memory <= length - transient
+    warmup = max(2 * transient, _MEMORIES_TO_FORGET * memory) if settled else length / 2
+    return Pilot(
+        times=edges[1:] - step / 2,
+        orbit=orbit.mean(axis=0),
+        queue=queue.mean(axis=0),
+        busy=busy.mean(axis=0),
+        warmup=rounded_up(warmup, sample.design.scenario),
+        transient=transient,
+        memory=memory,
+        attempt_rate=rate,
+        settled=settled,
+        out_of_time=late and not settled,
+    )
+
+
+def mser(series: Array) -> int:
+    """How many values to drop: those whose removal leaves the least squared standard error.
+
+    The search covers the first half. Of the points that are nearly as good as the best, the
+    earliest is taken, since the best itself wanders with the noise.
+    """
+    backwards = (series - series[-1])[::-1]
+    kept = np.arange(1, len(series) + 1)
+    squares = np.cumsum(backwards**2) - np.cumsum(backwards) ** 2 / kept
+    score = (np.maximum(squares, 0) / kept**2)[::-1][: len(series) // 2 + 1]
+    return int(np.argmax(score <= _MSER_SLACK * score.min()))
+
+
+def correlation_time(paths: Array) -> float:
+    """The area under the autocorrelation of [replication, window], in windows.
+
+    Paths are centred on their common mean, so replications that keep apart count as a long memory.
+    """
+    centred = paths - paths.mean()
+    if np.abs(centred).max() <= 1e-9 * np.abs(paths).max():
+        return 0.0
+    windows = paths.shape[1]
+    sums = sum(np.correlate(path, path, "full")[windows - 1 :] for path in centred)
+    correlation = np.asarray(sums) / (centred**2).sum()
+    faded = np.flatnonzero(correlation < 0.05)
+    return float(correlation[: faded[0] if len(faded) else windows].sum() - 0.5)
+
+
+def rounded_up(span: float, scenario: Scenario) -> float:
+    """A span with two significant digits in the unit that it is shown in."""
+    scale = scenario.units.scale(Dimension.SPAN)
+    digits = 1 - math.floor(math.log10(span * scale))
+    return round(math.ceil(span * scale * 10.0**digits - 1e-9) / 10.0**digits, digits) / scale

@@ -1,0 +1,251 @@
+"""`simulate`: independent replications of a scenario, and its measures with intervals."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from callorbit.model.assumptions import is_finite, require_steady_state
+from callorbit.model.errors import InputError, quoted
+from callorbit.model.files import PathLike, require_writable
+from callorbit.model.results import Progress, no_progress
+from callorbit.model.scenario import Scenario
+from callorbit.model.units import Dimension
+from callorbit.model.values import count
+from callorbit.sim.log_file import write_log
+from callorbit.sim.output import cautions
+from callorbit.sim.output.design import Design, engine_named, finite_design, steady_design
+from callorbit.sim.output.estimates import Estimator
+from callorbit.sim.output.options import deadline_after, read_seed, read_time_budget
+from callorbit.sim.output.precision import FIRST_STAGE, grow_to_precision, read_measures, read_share
+from callorbit.sim.output.recovery import Recovery, recovery_of
+from callorbit.sim.output.sample import Sample
+from callorbit.sim.output.sizing import (
+    ATTEMPTS_PER_REPLICATION,
+    choose_horizon,
+    default_replications,
+    require_feasible,
+)
+from callorbit.sim.output.timeline import timeline_of
+from callorbit.sim.output.warmup import Pilot, run_pilot
+from callorbit.sim.parallel import Workers
+from callorbit.sim.replication import warm_up_engine
+from callorbit.sim.simulation import SimulatedPeriod, Simulation
+
+MAX_REPLICATIONS = 10**8
+MAX_LOG_ROWS = 20_000_000
+PRECISION_BUDGET = 60.0  # seconds, where none is given
+_TIMELINE_WINDOWS = 400
+_BATCHES = 20
+_BATCH_IN_MEMORIES = 10
+_LEAST_ATTEMPTS = 300_000  # over all replications, where there are few and no horizon is given
+
+
+def simulate(
+    scenario: Scenario,
+    *,
+    engine: str = "compiled",
+    seed: int | None = None,
+    replications: int | None = None,
+    horizon: float | str | None = None,
+    warmup: float | str | None = None,
+    precision: float | str | None = None,
+    measures: str | Iterable[str] | None = None,
+    time_budget: float | str | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    log: PathLike | bool | None = None,
+    progress: Progress = no_progress,
+) -> Simulation:
+    """Simulate the centre call by call, and give every measure with a 95% interval.
+
+    A scenario with periods or replayed arrivals is run from empty to its end. Any other is run to
+    its steady state. Ctrl-C returns what has finished, marked as partial.
+
+    Args:
+        scenario: The centre and its callers.
+        engine: "compiled" or "simpy". One seed gives both the same calls.
+        seed: Decides the result, whatever the workers. Left out, one is drawn and recorded.
+        replications: Independent runs; with `precision`, the least number. A single one is cut
+            into batches to give intervals.
+        horizon: The time measured in each replication, as 5000 or "8 h".
+        warmup: The time dropped before that. Left out, it is found from a pilot run.
+        precision: Run until the intervals reach no further than this from their values, as "0.5%".
+        measures: Those that `precision` applies to. Left out: loss_ratio, mean_time_in_system and
+            service_level.
+        time_budget: Real time after which no more replications are waited for, as 90 (seconds) or
+            "5 min". With `precision` it is one minute unless given.
+        jobs: Processes to use. Left out, all cores, if the work is worth starting them.
+        scheduler: The address of a Dask scheduler to run on instead.
+        log: A file for the call log of the first replication, or True to keep it in the result.
+        progress: Called with the share that is done, and a few words.
+    """
+    request = _Request(
+        scenario,
+        engine_named(engine),
+        read_seed(seed),
+        None
+        if replications is None
+        else count("--replications", replications, 1, MAX_REPLICATIONS),
+        None if horizon is None else scenario.units.read("--horizon", horizon, Dimension.SPAN),
+        None if warmup is None else scenario.units.read("--warmup", warmup, Dimension.SPAN),
+        None if precision is None else read_share("--precision", precision),
+        read_measures(measures, scenario),
+        _wants_log(log),
+    )
+    if measures is not None and precision is None:
+        raise InputError("--measures says what --precision applies to. Give --precision too.")
+    request.check()
+    budget = read_time_budget(time_budget)
+    if precision is not None and time_budget is None:
+        budget = PRECISION_BUDGET
+    with Workers(jobs, scheduler) as workers:
+        progress(0.0, "Preparing the engine")
+        warm_up_engine(request.engine)
+        result = _run(request, workers, deadline_after(budget), progress)
+    if result.log is not None and isinstance(log, str | os.PathLike):
+        write_log(log, result.log, scenario.units)
+    return result
+
+
+@dataclass(frozen=True)
+class _Request:
+    scenario: Scenario
+    engine: str
+    seed: int
+    replications: int | None
+    horizon: float | None
+    warmup: float | None
+    precision: float | None
+    measures: tuple[str, ...]
+    log: bool
+
+    def check(self) -> None:
+        s = self.scenario
+        if self.horizon == 0:
+            raise InputError("--horizon is 0, so nothing would be measured. Give a positive time.")
+        if not is_finite(s):
+            require_steady_state(s)
+            self._check_span()
+        elif self.warmup:
+            raise InputError(
+                "A run with periods or arrivals starts empty, so it has no --warmup. "
+                "Leave that out, or add a first period to warm up in."
+            )
+        elif self.horizon is not None and s.periods:
+            raise InputError("The periods decide how long the run is. Leave out --horizon.")
+        elif self.horizon is not None and self.horizon <= s.arrivals[-1]:
+            raise InputError("--horizon ends before the last of the arrivals. Lengthen it.")
+
+    def _check_span(self) -> None:
+        """Refuse before the pilot what is too long whatever the pilot finds."""
+        warmup, horizon = self.warmup or 0.0, self.horizon or 0.0
+        if self.horizon and horizon < 1e-9 * warmup:
+            raise InputError("--horizon is next to nothing beside --warmup. Lengthen it.")
+        if warmup + horizon:
+            rate = self.scenario.arrival_rate
+            design = steady_design(self.scenario, self.engine, 0.0, warmup + horizon, rate)
+            require_feasible(design, self.replications or 1)
+
+
+def _wants_log(log: object) -> bool:
+    if log is None or isinstance(log, bool):
+        return bool(log)
+    if not isinstance(log, str | os.PathLike):
+        raise InputError(f"--log must be a file's name, not {quoted(log)}.")
+    require_writable(log)
+    return True
+
+
+def _run(request: _Request, workers: Workers, deadline: float, progress: Progress) -> Simulation:
+    design, pilot = _design(request, workers, deadline, progress)
+    first = request.replications or default_replications(design)
+    if request.precision is not None:
+        first = max(first, FIRST_STAGE)
+    require_feasible(design, first)
+    logged = design.attempts * design.horizon / design.edges[-1]
+    if request.log and logged > MAX_LOG_ROWS:
+        raise InputError(
+            f"The log would have about {logged:,.0f} rows, past the limit of {MAX_LOG_ROWS:,}. "
+            "Shorten the run (--horizon), or leave out --log."
+        )
+    sample = Sample(design, request.seed, log=request.log)
+    stopped, recovery = None, None
+    try:
+        done = sample.grow(first, workers, lambda k: progress(k / first, "Simulating"), deadline)
+        if done and request.precision is not None:
+            done = grow_to_precision(
+                sample, workers, request.precision, request.measures, deadline, progress
+            )
+        if not done or (pilot and pilot.out_of_time):
+            stopped = "The time budget ran out"
+        if pilot is None:
+            recovery = recovery_of(sample, workers)
+    except KeyboardInterrupt:
+        if not sample.replications:
+            raise
+        stopped = "The run was interrupted"
+    return _result(request, sample, pilot, recovery, stopped)
+
+
+def _design(
+    request: _Request, workers: Workers, deadline: float, progress: Progress
+) -> tuple[Design, Pilot | None]:
+    s, engine = request.scenario, request.engine
+    if is_finite(s):
+        return finite_design(s, engine, _TIMELINE_WINDOWS, request.horizon), None
+    # With a warm-up given, the pilot only checks it, and gets less effort.
+    effort = 1.0 if request.warmup is None else 0.25
+    pilot = run_pilot(
+        s, engine, request.seed, workers, effort=effort, deadline=deadline, progress=progress
+    )
+    warmup = pilot.warmup if request.warmup is None else request.warmup
+    attempts = max(ATTEMPTS_PER_REPLICATION, _LEAST_ATTEMPTS / (request.replications or 10))
+    horizon = request.horizon or choose_horizon(s, pilot, attempts)
+    if request.replications != 1 or request.precision is not None:
+        return steady_design(s, engine, warmup, horizon, pilot.attempt_rate), pilot
+    # Batches shorter than several memories would be alike, and their intervals too narrow.
+    batches = min(max(int(horizon / (_BATCH_IN_MEMORIES * pilot.memory)), 1), _BATCHES)
+    design = steady_design(s, engine, warmup, horizon, pilot.attempt_rate, batches)
+    return replace(design, batched=True), pilot
+
+
+def _result(
+    request: _Request,
+    sample: Sample,
+    pilot: Pilot | None,
+    recovery: Recovery | None,
+    stopped: str | None,
+) -> Simulation:
+    scenario, design = request.scenario, sample.design
+    estimator = Estimator(sample)
+    measures = estimator.measures()
+    orbit, occupancy = sample.distributions()
+    warnings = [
+        *cautions.about_stopping(stopped, sample, measures, request.precision, request.measures),
+        *cautions.about_start(sample, pilot, given=request.warmup is not None),
+        *cautions.about_size(sample, estimator),
+    ]
+    return Simulation(
+        scenario=scenario,
+        seed=request.seed,
+        warnings=tuple(warnings),
+        engine=request.engine,
+        measures=measures,
+        periods=tuple(
+            SimulatedPeriod(period.label, period.start, period.duration, estimator.measures(index))
+            for index, period in enumerate(scenario.periods)
+        ),
+        replications=sample.replications,
+        warmup=design.warmup,
+        horizon=design.horizon,
+        attempts=sample.attempts,
+        seconds=sample.seconds,
+        precision=request.precision,
+        partial=stopped is not None,
+        orbit_distribution=orbit,
+        occupancy_distribution=occupancy,
+        pilot=pilot,
+        timeline=None if pilot else timeline_of(sample),
+        recovery=recovery,
+        log=sample.log,
+    )
