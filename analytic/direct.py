@@ -11,21 +11,22 @@ import numpy as np
 
 from callorbit.analytic.chain import Chain, Window, transition_rates
 from callorbit.analytic.stationary import Stationary
-from callorbit.analytic.truncation import first_window, solve_on_enough_states
+from callorbit.analytic.truncation import Accuracy, first_window, solve_on_enough_states
 
-TOLERANCE = 1e-10
-ROUNDING = 1e-13
+EXACT = Accuracy(1e-10)
+
+_ROUNDING = 1e-14  # for each state along the window's sides
 _LONGEST_LISTED_QUEUE = 100_000
 
 
-def solve_directly(chain: Chain, tolerance: float = TOLERANCE) -> tuple[Stationary, float]:
+def solve_directly(chain: Chain, accuracy: Accuracy = EXACT) -> tuple[Stationary, float]:
     """The stationary distribution, and an estimate of the relative error of its measures."""
     if chain.lossless and chain.primary_rate:
-        return _erlang_c(chain, tolerance)
+        return _erlang_c(chain, accuracy)
     state, error = solve_on_enough_states(
-        first_window(chain), lambda window: (solve_window(chain, window), True), tolerance
+        first_window(chain), lambda window: (solve_window(chain, window), True), accuracy
     )
-    return state, max(error, ROUNDING)
+    return state, error + _ROUNDING * sum(state.window.shape)
 
 
 def solve_window(chain: Chain, window: Window) -> Stationary:
@@ -35,10 +36,10 @@ def solve_window(chain: Chain, window: Window) -> Stationary:
     return Stationary(chain, window, stationary_distribution(transition_rates(chain, window)))
 
 
-def _erlang_c(chain: Chain, tolerance: float) -> tuple[Stationary, float]:
+def _erlang_c(chain: Chain, accuracy: Accuracy) -> tuple[Stationary, float]:
     """Up to i = v the probabilities are in the proportions of Erlang B."""
     head, error = solve_directly(
-        replace(chain, waiting_positions=0, retry_probability=0.0), tolerance
+        replace(chain, waiting_positions=0, retry_probability=0.0), accuracy
     )
     load = chain.primary_rate / chain.capacity
     slack = (chain.capacity - chain.primary_rate) / chain.capacity

@@ -17,6 +17,7 @@ from callorbit.analytic.guess import first_guess
 from callorbit.analytic.stationary import Stationary
 from callorbit.analytic.truncation import (
     MAX_STATES,
+    Accuracy,
     TooManyStatesError,
     first_window,
     solve_on_enough_states,
@@ -55,7 +56,7 @@ def iterate(chain: Chain, *, pinned: bool) -> Iteration:
         runs[:] = [_iterate_on(chain, window, pinned)]
         return runs[0].state, runs[0].converged
 
-    _, cut_off = solve_on_enough_states(_first_lattice(chain), solve, TOLERANCE)
+    _, cut_off = solve_on_enough_states(_first_lattice(chain), solve, Accuracy(TOLERANCE))
     return runs[0]._replace(error=min(runs[0].error + cut_off, 1.0))
 
 

@@ -22,12 +22,20 @@ ACCEPTABLE = 1e-6  # the error that will do where a larger window would pass the
 
 _UNDERFLOW = 1e-290
 _CHEAP = 4_000  # states that take about a millisecond
-# In a window that is not cheap, blocking counts as at least this share of all losses.
-_LEAST_BLOCKING = 1e-15
 
 
 class TooManyStatesError(InputError):
     """The states that matter are more than a solver may hold."""
+
+
+class Accuracy(NamedTuple):
+    """The relative error to reach, and the least share of all losses that blocking counts as.
+
+    Blocking that is rarer than this is resolved only to the tolerance times that share.
+    """
+
+    tolerance: float
+    least_blocking: float = 1e-12
 
 
 class Edge(NamedTuple):
@@ -54,7 +62,7 @@ def first_window(chain: Chain) -> Window:
     least, most = int(likely[0]) - 4, int(likely[-1]) + 4
     # Losses happen at i ≥ v, so the window goes there unless their probability underflows.
     most = max(most, min(chain.operators + 8, most + 200 + 32 * math.isqrt(most)))
-    spread = 16 + 5 * math.sqrt(guess.mean_orbit)
+    spread = (16 if most - least < 1000 else 4) + 5 * math.sqrt(guess.mean_orbit)
     orbit = int(guess.mean_orbit - spread), int(guess.mean_orbit + spread)
     return _up_to_orbit_limit(chain, _clipped(chain, Window(*orbit, least, most)))
 
@@ -70,20 +78,20 @@ def _up_to_orbit_limit(chain: Chain, window: Window) -> Window:
 def solve_on_enough_states(
     window: Window,
     solve: Callable[[Window], tuple[Stationary, bool]],
-    tolerance: float,
+    accuracy: Accuracy,
 ) -> tuple[Stationary, float]:
-    """Grow the window until its edges cause at most this error; return the error as well.
+    """Grow the window until its edges allow this accuracy; return their error as well.
 
     `solve` also says whether it succeeded, since an unfinished solution says little of the edges.
     """
     _require_size(window)
     while True:
         state, solved = solve(window)
-        edges = _edges(state)
+        edges = _edges(state, accuracy)
         error = min(sum(edge.error for edge in edges), 1.0)
-        if error <= tolerance or not solved:
+        if error <= accuracy.tolerance or not solved:
             return state, error
-        window = _grown(state, edges, tolerance)
+        window = _grown(state, edges, accuracy.tolerance)
         if window.size > MAX_STATES:
             if error <= ACCEPTABLE:
                 return state, error
@@ -95,7 +103,7 @@ def orbit_limit_error(state: Stationary) -> float:
     """Roughly the relative error that the top of the window causes, be it a given limit."""
     if state.delta == 0:
         return 0.0
-    return min(_top_of_orbit(state, _orbit_shares(state)).error, 1.0)
+    return min(_top_of_orbit(state, _orbit_shares(state, state.lost_rate)).error, 1.0)
 
 
 def _require_size(window: Window) -> None:
@@ -132,37 +140,38 @@ def _grown(state: Stationary, edges: list[Edge], tolerance: float) -> Window:
     return _clipped(state.chain, Window(*moved))
 
 
-def _edges(state: Stationary) -> list[Edge]:
+def _edges(state: Stationary, accuracy: Accuracy) -> list[Edge]:
     """The four edges in the order of `Window`. One that the chain cannot cross has no error."""
     c, window = state.chain, state.window
     if c.primary_rate == 0:
         return [Edge()] * 4
-    by_orbit, by_calls = _orbit_shares(state), _occupancy_shares(state)
+    # A cheap window may as well resolve blocking however rare it is.
+    least_blocked = state.lost_rate * accuracy.least_blocking if window.size > _CHEAP else 0.0
+    by_orbit, by_calls = _orbit_shares(state, least_blocked), _occupancy_shares(state)
     gain = _sensitivity(c)
     return [
         _beyond(by_orbit[::-1], gain) if window.least_orbit > 0 else Edge(),
         _top_of_orbit(state, by_orbit) if window.most_orbit < c.largest_orbit else Edge(),
         _beyond(by_calls[::-1], gain) if window.least_calls > 0 else Edge(),
-        _top_of_queue(state, by_calls) if window.most_calls < c.places else Edge(),
+        _top_of_queue(state, by_calls, least_blocked) if window.most_calls < c.places else Edge(),
     ]
 
 
 def _sensitivity(chain: Chain) -> float:
     """How much a small leak of calls is magnified: by retries, and by load near capacity."""
     slack = abs(1 - chain.capacity / chain.primary_rate)
-    return 10 / max(slack, (1 - chain.persistence) / math.sqrt(chain.operators + 1), 1e-12)
+    return 30 / max(slack, (1 - chain.persistence) / math.sqrt(chain.operators + 1), 1e-12)
 
 
-def _orbit_shares(state: Stationary) -> Floats:
+def _orbit_shares(state: Stationary, least_blocked: float) -> Floats:
     """For each j, the largest share that it has in the sum of any measure."""
-    return np.maximum.reduce(
-        [
-            state.by_orbit,
-            _shares(state.by_orbit * state.window.orbit_sizes),
-            _shares(state.waiting_by_orbit),
-            _shares(state.blocked_by_orbit, _least_blocked_rate(state)),
-        ]
-    )
+    orbit = _shares(state.by_orbit * state.window.orbit_sizes)
+    if state.blocked_rate:
+        # Rare blocking often comes of a swollen orbit that has drained by then, so that the
+        # blocked attempts' own j says too little. Any large orbit is taken to lead to it.
+        orbit *= state.lost_rate / max(state.blocked_rate, least_blocked, _UNDERFLOW)
+    blocked = _shares(state.blocked_by_orbit, least_blocked)
+    return np.maximum.reduce([state.by_orbit, orbit, _shares(state.waiting_by_orbit), blocked])
 
 
 def _occupancy_shares(state: Stationary) -> Floats:
@@ -179,10 +188,6 @@ def _occupancy_shares(state: Stationary) -> Floats:
 
 def _shares(terms: Floats, least_total: float = 0.0) -> Floats:
     return terms / max(float(terms.sum()), least_total, _UNDERFLOW)
-
-
-def _least_blocked_rate(state: Stationary) -> float:
-    return state.lost_rate * _LEAST_BLOCKING if state.window.size > _CHEAP else 0.0
 
 
 def _beyond(shares: Floats, gain: float) -> Edge:
@@ -207,7 +212,7 @@ def _top_of_orbit(state: Stationary, shares: Floats) -> Edge:
     return edge._replace(error=max(edge.error, turned_away * gain))
 
 
-def _top_of_queue(state: Stationary, shares: Floats) -> Edge:
+def _top_of_queue(state: Stationary, shares: Floats, least_blocked: float) -> Edge:
     """The edge short of N, which must not hide the queue or the blocking that lie beyond it."""
     c, window = state.chain, state.window
     if state.by_calls[-1] < _UNDERFLOW:
@@ -218,5 +223,5 @@ def _top_of_queue(state: Stationary, shares: Floats) -> Edge:
     if c.places == math.inf:
         return edge
     blocked = float(state.attempts[-1]) * edge.decay ** (c.places - window.most_calls)
-    hidden = blocked / max(_least_blocked_rate(state), _UNDERFLOW)
+    hidden = blocked / max(least_blocked, _UNDERFLOW)
     return edge._replace(error=max(edge.error, min(hidden, 1.0)))

@@ -41,20 +41,12 @@ class Targets:
                 "--min-service-level, as --max-loss 0.03."
             )
         return cls(
-            max_loss=None if max_loss is None else probability("--max-loss", max_loss),
+            max_loss=None if max_loss is None else read_loss(max_loss),
             max_time=None if max_time is None else _time(scenario, max_time),
             min_service_level=(
                 None if min_service_level is None else _service_level(scenario, min_service_level)
             ),
-        )._possible()
-
-    def _possible(self) -> Self:
-        if self.max_loss == 0:
-            raise InputError(
-                "--max-loss is 0, but calls come at random, so a centre that can lose calls "
-                "loses some with any staff. Give a positive share, as 0.001."
-            )
-        return self
+        )
 
     def missed(self, measures: Measures) -> tuple[str, ...]:
         """The names of the measures that miss their targets. An undefined one misses none."""
@@ -92,15 +84,28 @@ def _outside(measures: Measures, name: str, least: float | None, most: float | N
     return below or (most is not None and value > most * (1 + 1e-13))
 
 
+def read_loss(typed: float | str) -> float:
+    """A target for `loss_ratio`, checked."""
+    share = probability("--max-loss", typed)
+    if share < 1e-100:
+        raise InputError(
+            f"--max-loss is {share:g}, but calls come at random, so a centre that can lose calls "
+            "loses some with any staff. Give a larger share, as 0.001."
+        )
+    return share
+
+
 def _time(scenario: Scenario, typed: float | str) -> float:
     units, service = scenario.units, scenario.service_time.mean
     limit = units.read("--max-time", typed, Dimension.TIME)
     if limit < service * (1 - 1e-13):
         talk = show(service, units, Dimension.TIME)
+        impatient = scenario.patience is not None and scenario.patience.mean < service
         raise InputError(
             f"--max-time is {show(limit, units, Dimension.TIME)}, but it covers waiting and "
-            f"talking, and talking alone takes {talk} (service_time). Give at least {talk}, "
-            "or limit the wait with --min-service-level."
+            f"talking, and talking alone takes {talk} (service_time). "
+            + ("Only callers who hang up can bring the mean lower. " if impatient else "")
+            + f"Give at least {talk}, or limit the wait with --min-service-level."
         )
     return limit
 

@@ -1,0 +1,139 @@
+"""The result of asking how much the IVR must filter."""
+
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+from callorbit.model.results import Result, frame
+from callorbit.model.scenario import Scenario
+from callorbit.model.tables import Table, figure, percent, show_named
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_HEADINGS = {
+    "loss_ratio": "Loss (πc)",
+    "answered_rate": "Calls answered",
+    "mean_busy": "Busy operators",
+    "total_attempt_rate": "All attempts",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setting:
+    """The shares of calls that the IVR passes on, qp and qr, and the measures that follow."""
+
+    primary_to_operator: float
+    retry_to_operator: float
+    loss_ratio: float
+    answered_rate: float
+    mean_busy: float
+    total_attempt_rate: float
+    gave_up_share: float
+
+    @property
+    def filtering(self) -> float:
+        """1 − qr: the share of retries that end in the IVR."""
+        return 1 - self.retry_to_operator
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Filtering(Result):
+    """Loss against the filtering of retries, and the least filtering that meets a target.
+
+    Attributes:
+        answer: The least filtering of retries that meets `max_loss`; None if none does.
+        current: The scenario as it stands; None if that cannot be solved.
+        floor: Every retry filtered, which gives the least loss at the scenario's qp.
+        curve: Settings by rising 1 − qr, as in the paper's Figure 3.
+        frontier: Where `answer` is None, the largest qp that meets the target, by rising qr.
+    """
+
+    scenario: Scenario
+    max_loss: float
+    answer: Setting | None
+    current: Setting | None
+    floor: Setting
+    curve: tuple[Setting, ...]
+    frontier: tuple[Setting, ...]
+
+    @property
+    def least_filtering(self) -> float | None:
+        """The least 1 − qr that meets the target; None if filtering retries alone cannot."""
+        return None if self.answer is None else self.answer.filtering
+
+    @property
+    def finding(self) -> str:
+        """The filtering that is needed, and what it does to the calls answered."""
+        target = percent(self.max_loss, 6)
+        if self.answer is None:
+            best = self.frontier[0]
+            return (
+                f"Filtering retries alone cannot bring the loss to {target}: with all of them "
+                f"filtered, πc is still {figure(self.floor.loss_ratio)}. Primary calls must be "
+                f"filtered too, from qp = {figure(self.floor.primary_to_operator)} to "
+                f"{figure(best.primary_to_operator)} or less.{self._price(best)}"
+            )
+        if self.answer.filtering == 0:
+            loss = figure(self.answer.loss_ratio)
+            return f"No retries need be filtered: πc is then {loss}, within the target of {target}."
+        return (
+            f"To bring the loss to {target}, the IVR must end {percent(self.answer.filtering, 4)} "
+            f"of retries (1 − qr = {figure(self.answer.filtering)}).{self._price(self.answer)}"
+        )
+
+    def _price(self, setting: Setting) -> str:
+        def answered(each: Setting) -> str:
+            return show_named("answered_rate", each.answered_rate, self.scenario.units)
+
+        now = f", against {answered(self.current)} now" if self.current else ""
+        return f" The rate of calls answered is then {answered(setting)}{now}."
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each setting, with `part` saying whether it is on the curve or elsewhere."""
+        parts = {
+            "curve": self.curve,
+            "frontier": self.frontier,
+            "answer": [self.answer],
+            "current": [self.current],
+        }
+        return frame(
+            [{"part": part, **_row(each)} for part, rows in parts.items() for each in rows if each]
+        )
+
+    def _tables(self) -> list[Table]:
+        named = {"As it stands": self.current, "On target": self.answer, "Floor": self.floor}
+        columns = ["1 − qr", "qp", *_HEADINGS.values()]
+        rows = [[name, *self._cells(each)] for name, each in named.items() if each]
+        note = "A caller whom the IVR sends away counts as neither lost nor answered."
+        lists = {
+            "Frontier: the most primary calls that can pass": self.frontier[::-1],
+            "Loss against the filtering of retries": self.curve,
+        }
+        return [
+            Table("Filtering", ["Setting", *columns], rows, note),
+            *(
+                Table(title, columns, [self._cells(each) for each in settings], labels=0)
+                for title, settings in lists.items()
+                if settings
+            ),
+        ]
+
+    def _cells(self, setting: Setting) -> list[str]:
+        units = self.scenario.units
+        measures = (show_named(name, getattr(setting, name), units) for name in _HEADINGS)
+        return [figure(setting.filtering), figure(setting.primary_to_operator), *measures]
+
+    def _payload(self) -> dict[str, Any]:
+        return {
+            "max_loss": self.max_loss,
+            "least_filtering": self.least_filtering,
+            "answer": self.answer and _row(self.answer),
+            "current": self.current and _row(self.current),
+            "floor": _row(self.floor),
+            "curve": [_row(each) for each in self.curve],
+            "frontier": [_row(each) for each in self.frontier],
+        }
+
+
+def _row(setting: Setting) -> dict[str, float]:
+    return {"filtering": setting.filtering, **asdict(setting)}
