@@ -1,0 +1,226 @@
+"""A finite run by dense matrix exponentials, sharing nothing with the transient solver.
+
+States are (orbit, busy, waiting), listed one by one. A waiting caller is followed from each node of
+a fine quadrature over the time of arrival.
+"""
+
+from collections import Counter
+from itertools import pairwise, product
+
+import numpy as np
+from hypothesis import strategies as st
+from scipy.linalg import expm
+
+from callorbit.model.scenario import Scenario
+
+FATES = ("served", "abandoned", "wait_served", "wait_abandoned")
+
+
+class DenseRun:
+    """The totals of each period, for a small centre whose orbit is capped."""
+
+    def __init__(self, scenario, orbit_limit):
+        s = self.scenario = scenario
+        self.limit, self.room = orbit_limit, s.waiting_positions
+        self.mu = 1 / s.service_time.mean
+        self.sigma = 1 / s.patience.mean if s.patience else 0
+        self.nu = 1 / s.retry_delay.mean if s.retry_delay else 0
+        most = max(period.operators for period in s.periods)
+        self.states = list(product(range(orbit_limit + 1), range(most + 1), range(self.room + 1)))
+        self.places = list(product(range(most + 1), range(self.room)))
+        self.j, self.b, self.k = np.array(self.states).T
+        self.orbit, self.totals = [0.0], []
+        self.orbit_time = np.zeros(orbit_limit + 1)
+        self.occupancy_time = np.zeros(most + self.room + 1)
+        p = np.eye(len(self.states))[0]
+        for period in s.periods:
+            p = self._cross(self._answer(p, period.operators), period)
+            self.orbit.append(p @ self.j)
+
+    def _answer(self, p, operators):
+        after = np.zeros_like(p)
+        for weight, (j, b, k) in zip(p, self.states, strict=True):
+            taken = min(max(operators - b, 0), k)
+            after[self.states.index((j, b + taken, k - taken))] += weight
+        return after
+
+    def _moves(self, j, b, k, period):
+        v, h = period.operators, self.scenario.retry_probability
+        through, retries = period.retry_to_operator, j * self.nu
+        for rate, left in (
+            (period.arrival_rate * period.primary_to_operator, j),
+            (retries * through, j - 1),
+        ):
+            if b < v:
+                yield rate, (left, b + 1, k)
+            elif k < self.room:
+                yield rate, (left, b, k + 1)
+            else:
+                yield rate * h, (min(left + 1, self.limit), b, k)
+                yield rate * (1 - h), (left, b, k)
+        yield retries * (1 - through), (j - 1, b, k)
+        yield b * self.mu, (j, b, k - 1) if k and b <= v else (j, b - 1, k)
+        yield k * self.sigma * h, (min(j + 1, self.limit), b, k - 1)
+        yield k * self.sigma * (1 - h), (j, b, k - 1)
+
+    def _cross(self, start, period):
+        q = np.zeros((len(self.states),) * 2)
+        for row, state in enumerate(self.states):
+            for rate, target in self._moves(*state, period):
+                if rate:
+                    q[row, self.states.index(target)] += rate
+                    q[row, row] -= rate
+        v, h = period.operators, self.scenario.retry_probability
+        primary = period.arrival_rate * period.primary_to_operator
+        attempts = primary + self.j * self.nu * period.retry_to_operator
+        full, capped = (self.b >= v) & (self.k == self.room), self.j == self.limit
+        means = {
+            "orbit": self.j,
+            "busy": self.b,
+            "waiting": self.k,
+            "retries": self.j * self.nu,
+            "to_operator": attempts,
+            "at_once": attempts * (self.b < v),
+            "blocked": attempts * full,
+            "turned_away": capped * h * (primary * full + self.k * self.sigma),
+        }
+        total = Counter(
+            duration=period.duration,
+            primary=period.arrival_rate * period.duration,
+            staff=v * period.duration,
+        )
+        for time, weight in self._nodes(period):
+            p = start @ expm(q * (time - period.start)) * weight
+            total.update({name: p @ values for name, values in means.items()})
+            np.add.at(self.orbit_time, self.j, p)
+            np.add.at(self.occupancy_time, self.b + self.k, p)
+            joining = [
+                (p * attempts)[(self.b == b) & (self.k == k)].sum() * (b >= v)
+                for b, k in self.places
+            ]
+            total.update(self._fates(joining, time))
+        self.totals.append(total)
+        return start @ expm(q * period.duration)
+
+    def _nodes(self, period):
+        kinks = (p.end - self.scenario.answer_within for p in self.scenario.periods)
+        cuts = {period.start, period.end, *(t for t in kinks if period.start < t < period.end)}
+        points, weights = np.polynomial.legendre.leggauss(20)
+        for low, high in pairwise(sorted(cuts)):
+            half = (high - low) / 2
+            yield from zip(low + half * (points + 1), half * weights, strict=True)
+
+    def _fates(self, joining, time):
+        size, last = len(self.places), self.scenario.periods[-1]
+        start = np.concatenate([joining, np.zeros(size + 4)])
+        in_time = self._wait(start, time, time + self.scenario.answer_within)[-4]
+        stuck = last.operators == 0 and self.sigma == 0
+        end = self._wait(start, time, last.end + (0 if stuck else 400))
+        fates = end[-4:] + stuck * np.array([0, end[:size].sum(), 0, end[size:-4].sum()])
+        return dict(zip(FATES, fates, strict=True)) | {"in_time": in_time}
+
+    def _wait(self, vector, start, stop):
+        """Move [callers by place, their waits so far, FATES] from one time to another."""
+        periods = self.scenario.periods
+        for period in periods:
+            low = max(start, period.start)
+            high = stop if period is periods[-1] else min(stop, period.end)
+            if low < high:
+                answer, motion = self._tagged(period.operators)
+                vector = vector @ answer @ expm(motion * (high - low))
+        return vector
+
+    def _tagged(self, v):
+        size = len(self.places)
+        answer, motion = np.zeros((2, 2 * size + 4, 2 * size + 4))
+        answer[-4:, -4:], motion[:size, size:-4] = np.eye(4), np.eye(size)
+        for (first, served), (b, n) in product(((0, -4), (size, -2)), self.places):
+
+            def at(b, n, first=first, served=served):
+                return served if n < 0 else first + self.places.index((b, n))
+
+            here, free = at(b, n), max(v - b, 0)
+            answer[here, at(b + free, n - free)] = 1
+            ended = at(b - 1, n) if b > v else at(b, n - 1)
+            moves = (b * self.mu, ended), (n * self.sigma, at(b, n - 1)), (self.sigma, served + 1)
+            for rate, target in moves:
+                motion[here, target] += rate
+                motion[here, here] -= rate
+        return answer, motion
+
+    def measures(self, *totals):
+        """The measures of these periods together."""
+        t = Counter()
+        for total in totals:
+            t.update(total)
+        served, lost = t["at_once"] + t["served"], t["blocked"] + t["abandoned"]
+        attempts, offered = t["primary"] + t["retries"], t["to_operator"]
+        inside = t["wait_served"] + t["wait_abandoned"] + served / self.mu
+        gave_up = lost * (1 - self.scenario.retry_probability) + t["turned_away"]
+        ratios = {
+            "mean_orbit": (t["orbit"], t["duration"]),
+            "mean_busy": (t["busy"], t["duration"]),
+            "mean_waiting": (t["waiting"], t["duration"]),
+            "blocked_rate": (t["blocked"], t["duration"]),
+            "operator_attempt_rate": (offered, t["duration"]),
+            "total_attempt_rate": (attempts, t["duration"]),
+            "operator_loss_ratio": (lost, offered),
+            "loss_ratio": (lost, attempts),
+            "mean_time_in_system": (inside, offered - t["blocked"]),
+            "retries_per_primary": (t["retries"], t["primary"]),
+            "retry_share": (t["retries"], attempts),
+            "block_ratio": (t["blocked"], offered),
+            "abandon_ratio": (t["abandoned"], offered),
+            "occupancy": (t["busy"], t["staff"]),
+            "gave_up_share": (gave_up, t["primary"]),
+            "answered_rate": (served, t["duration"]),
+            "wait_probability": (offered - t["at_once"], offered),
+            "mean_wait_served": (t["wait_served"], served),
+            "mean_wait_abandoned": (t["wait_abandoned"], t["abandoned"]),
+            "service_level": (t["at_once"] + t["in_time"], offered),
+        }
+        return {name: a / b if b > 1e-9 else None for name, (a, b) in ratios.items()}
+
+
+def assert_close(found, expected, tolerance):
+    """The same measures are undefined, and the rest agree, absolutely or relatively."""
+    found, expected = (
+        {name: value for name, value in each.items() if value is not None}
+        for each in (found, expected)
+    )
+    np.testing.assert_equal(sorted(found), sorted(expected))
+    for name, value in expected.items():
+        np.testing.assert_allclose(found[name], value, tolerance, tolerance, err_msg=name)
+
+
+def finite_runs(staff=3, room=2, rate=4):
+    """Small scenarios with periods, among them empty shifts and periods without calls."""
+    chance = st.sampled_from([0.0, 1.0]) | st.floats(0.1, 0.9)
+    period = st.fixed_dictionaries(
+        {
+            "duration": st.floats(0.2, 1.5),
+            "arrival_rate": st.just(0.0) | st.floats(0.5, rate),
+            "operators": st.integers(0, staff),
+            "primary_to_operator": st.just(1.0) | chance,
+            "retry_to_operator": chance,
+        }
+    )
+    return st.builds(
+        Scenario,
+        service_time=st.floats(0.5, 2),
+        waiting_positions=st.integers(0, room) if room else st.none(),
+        patience=st.none() | st.floats(0.5, 3),
+        retry_probability=chance,
+        retry_delay=st.floats(0.4, 2),
+        answer_within=st.floats(0.05, 2),
+        periods=st.lists(period, min_size=1, max_size=4).filter(
+            lambda periods: any(p["arrival_rate"] for p in periods)
+        ),
+    )
+
+
+def run_of(*periods, **keys):
+    """A scenario from (duration, arrival_rate, operators) triples. Service takes 1 by default."""
+    names = ("duration", "arrival_rate", "operators")
+    tables = [dict(zip(names, period, strict=True)) for period in periods]
+    return Scenario(**{"service_time": 1, **keys}, periods=tables)
