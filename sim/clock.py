@@ -1,0 +1,50 @@
+"""SimPy's environment, with three things that it lacks.
+
+Ties are settled by the rule of `rules` rather than by who asked first. An event can be set for an
+exact time, which now + (time − now) is not. And a timer can be cancelled, so that very patient
+callers do not fill the memory with timers that nobody awaits.
+"""
+
+from heapq import heapify, heappush
+
+import simpy
+
+from callorbit.sim.habits import Call
+from callorbit.sim.rules import Event
+
+# SimPy's own priorities are 0 and 1, so whatever an event sets off comes before the next of these.
+EDGE, NEW_PERIOD = 2, 3
+SERVICE_ENDS, PATIENCE_ENDS, IVR_ENDS, DIALS = ((event + 1) << 40 for event in Event)
+
+
+class Timer(simpy.Event):
+    """A timeout at a given time, with a rank among those of the same time."""
+
+    _ok = True
+    _value = None
+
+    def __init__(self, clock: "Clock", time: float, rank: int) -> None:
+        self.env = clock
+        self.callbacks = []
+        heappush(clock._queue, (time, rank, next(clock._eid), self))  # type: ignore[misc]
+
+
+class Clock(simpy.Environment):
+    """The environment of one replication."""
+
+    def __init__(self) -> None:
+        super().__init__(0.0)
+        self._cancelled = 0
+
+    def after(self, delay: float, event: int, call: Call) -> Timer:
+        """A timer for the next thing that happens to a call."""
+        return Timer(self, self._now + delay, event + call.caller)
+
+    def cancel(self, timer: Timer) -> None:
+        """Disarm a timer, and sweep the calendar when it may be mostly such timers."""
+        timer.callbacks.clear()
+        self._cancelled += 1
+        if self._cancelled > 1000 + len(self._queue) // 2:
+            self._queue[:] = [entry for entry in self._queue if entry[-1].callbacks]
+            heapify(self._queue)
+            self._cancelled = 0

@@ -1,0 +1,71 @@
+"""The event calendar: a knockout tournament among the callers' slots.
+
+A caller awaits one event at a time, so each slot is one leaf of a complete binary tree, and each
+node above holds the earlier of its two children. Setting a leaf replays its matches up to the root.
+Unlike a heap's, that path is known beforehand and needs no branch that the processor could guess
+wrong, and a timer is cancelled just by overwriting it.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from callorbit.sim.compiled.state import ENTRY, inlined
+
+# A rank is the event's kind, then the caller's number, then the slot: the order that settles ties.
+_SLOT_BITS, _KIND_SHIFT = 21, 61
+_NEVER = int(np.float64(np.inf).view(np.int64))
+_ROOT = np.uint64(1)
+
+
+def empty_calendar(slots: int) -> NDArray[np.void]:
+    """A calendar for a number of slots that is a power of two."""
+    calendar = np.zeros(2 * slots, ENTRY)
+    calendar["time"] = _NEVER
+    return calendar
+
+
+def doubled(calendar: NDArray[np.void]) -> NDArray[np.void]:
+    """A calendar of twice the slots, whose left half is this one."""
+    larger = empty_calendar(len(calendar))
+    larger[1] = calendar[1]
+    width = 1
+    while width < len(calendar):
+        larger[2 * width : 3 * width] = calendar[width : 2 * width]
+        width *= 2
+    return larger
+
+
+@inlined
+def earliest(calendar: NDArray[np.void]) -> tuple[float, int, int]:
+    """The time, the kind and the slot of the next event. The time is infinite if there is none."""
+    root = calendar[1]
+    time = np.int64(root.time).view(np.float64)
+    return time, root.rank >> _KIND_SHIFT, np.uint32(root.rank & (2**_SLOT_BITS - 1))
+
+
+@inlined
+def schedule(calendar: NDArray[np.void], slot: int, time: float, kind: int, caller: int) -> None:
+    """Set the event of a slot, in place of any that it had."""
+    rank = kind << _KIND_SHIFT | caller << _SLOT_BITS | slot
+    _replay(calendar, slot, np.float64(time).view(np.int64), rank)
+
+
+@inlined
+def clear(calendar: NDArray[np.void], slot: int) -> None:
+    """Leave a slot without an event."""
+    if calendar[len(calendar) // 2 + slot].time != _NEVER:
+        _replay(calendar, slot, _NEVER, 0)
+
+
+@inlined
+def _replay(calendar: NDArray[np.void], slot: int, time: int, rank: int) -> None:
+    node = np.uint64(len(calendar) // 2 + slot)
+    calendar[node].time, calendar[node].rank = time, rank
+    while node > _ROOT:
+        rival = calendar[node ^ _ROOT]
+        rival_time, rival_rank = rival.time, rival.rank
+        beaten = rival_time - (rival_rank < rank) < time
+        time = rival_time if beaten else time
+        rank = rival_rank if beaten else rank
+        node >>= _ROOT
+        calendar[node].time, calendar[node].rank = time, rank

@@ -1,0 +1,57 @@
+"""The random streams of `sim.streams`, bit for bit, in machine integers."""
+
+import math
+
+import numpy as np
+
+from callorbit.sim import streams
+from callorbit.sim.compiled.state import Centre, Record, inlined
+from callorbit.sim.quantiles import GRID_SCALE, GRID_START, Method
+
+_CALLER_STEP, _ATTEMPT_STEP = np.uint64(streams.CALLER_STEP), np.uint64(streams.ATTEMPT_STEP)
+_MIX_FIRST, _MIX_SECOND = np.uint64(streams.MIX_FIRST), np.uint64(streams.MIX_SECOND)
+
+
+@inlined
+def first_ticket(caller: int) -> np.uint64:
+    """The ticket of a caller's primary call."""
+    return np.uint64(caller) * _CALLER_STEP
+
+
+@inlined
+def bits(state: Record, purpose: streams.Purpose, ticket: np.uint64, attempt: int) -> np.uint64:
+    """The 64 random bits that a stream holds for one attempt of one call."""
+    z: np.uint64 = state.keys[purpose.value] + ticket + np.uint64(attempt) * _ATTEMPT_STEP
+    z = (z ^ z >> np.uint64(30)) * _MIX_FIRST
+    z = (z ^ z >> np.uint64(27)) * _MIX_SECOND
+    return z ^ z >> np.uint64(31)
+
+
+@inlined
+def uniform(state: Record, purpose: streams.Purpose, ticket: np.uint64, attempt: int) -> float:
+    """The same as a number strictly between 0 and 1."""
+    return (np.int64(bits(state, purpose, ticket, attempt) >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@inlined
+def draw_time(centre: Centre, purpose: streams.Purpose, ticket: np.uint64, attempt: int) -> float:
+    """The time that the purpose's law exceeds with the chance drawn."""
+    law = centre.laws[purpose.value]
+    chance = uniform(centre.state, purpose, ticket, attempt)
+    if law.method == Method.EXPONENTIAL:
+        return -law.mean * math.log(chance)
+    return _other_time(law, centre.values, chance)
+
+
+@inlined
+def _other_time(law: Record, values: Record, chance: float) -> float:
+    if law.method == Method.TABULATED:
+        place = (math.log(-math.log(chance)) - GRID_START) * GRID_SCALE
+        below = int(place)
+        low, high = values[law.first + below], values[law.first + below + 1]
+        return law.mean * math.exp(low + (place - below) * (high - low))
+    if law.method == Method.EMPIRICAL:
+        return values[law.first + int(chance * law.size)]
+    turn = law.turn
+    law.turn = turn + 1 if turn + 1 < law.size else 0
+    return values[law.first + turn]

@@ -1,0 +1,36 @@
+"""Where a replication is stopped, before it takes all the memory or all the day."""
+
+from callorbit.model.errors import InputError
+
+MAX_CALLERS = 2_000_000  # at one time: in the centre, in the orbit or due to call back
+MAX_ATTEMPTS = 2_000_000  # of one call
+MAX_LOG_ROWS = 20_000_000
+MAX_PRIMARY_CALLS = 10**12
+
+
+def require_countable(primary_calls: float) -> None:
+    """Refuse a replication with more callers than can be numbered."""
+    if primary_calls > MAX_PRIMARY_CALLS:
+        raise InputError(
+            f"One replication would have {primary_calls:.3g} primary calls, over the limit of "
+            f"{MAX_PRIMARY_CALLS:.0e}. Shorten --horizon or the periods, or check arrival_rate."
+        )
+
+
+def require_within_limits(callers: int, attempts: int, log_rows: int) -> None:
+    """Stop a replication that has run away."""
+    if callers > MAX_CALLERS:
+        raise InputError(
+            f"The queue and the orbit grew past the limit of {MAX_CALLERS:,} callers at one time. "
+            "Add operators, or lower arrival_rate, retry_probability, retry_delay or patience."
+        )
+    if attempts > MAX_ATTEMPTS:
+        raise InputError(
+            f"One caller went past the limit of {MAX_ATTEMPTS:,} attempts. "
+            "Lengthen retry_delay, lower retry_probability, or set max_attempts."
+        )
+    if log_rows > MAX_LOG_ROWS:
+        raise InputError(
+            f"The call log grew past the limit of {MAX_LOG_ROWS:,} attempts. "
+            "Shorten --horizon or the periods, or leave out --log."
+        )

@@ -1,0 +1,62 @@
+"""One replication, by either engine. For one seed the two give the same calls."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from callorbit.model.errors import unknown
+from callorbit.model.scenario import Scenario
+from callorbit.sim.rules import Run, rules_of
+from callorbit.sim.streams import stream_keys
+from callorbit.sim.tally import Tally
+
+ENGINES = ("simpy", "compiled")
+
+
+def run_replication(
+    scenario: Scenario,
+    seed: np.random.SeedSequence,
+    edges: NDArray[np.float64],
+    *,
+    engine: str,
+    measure_from: int = 0,
+    log: bool = False,
+) -> Tally:
+    """Simulate from an empty centre at time 0 to the last of `edges`, counting by window.
+
+    The distributions and the log cover the windows from `measure_from` on. What happens before
+    the last edge does not depend on the edges, and `seed` is not changed.
+    """
+    edges = np.array(edges, dtype=np.float64)
+    if (
+        len(edges) < 2
+        or edges[0] != 0
+        or not edges[-1] < np.inf
+        or not all(edges[1:] >= edges[:-1])
+    ):
+        raise ValueError("edges must rise from 0 to a finite time")
+    if not 0 <= measure_from < len(edges) - 1:
+        raise ValueError("measure_from must be the number of a window")
+    return _load(engine)(Run(rules_of(scenario), stream_keys(seed), edges, measure_from, log))
+
+
+def warm_up_engine(engine: str) -> None:
+    """Import an engine and compile it or load it from the cache, so that no run is charged it."""
+    _load(engine)
+
+
+@cache
+def _load(engine: str) -> Callable[[Run], Tally]:
+    if engine == "simpy":
+        from callorbit.sim.simpy_engine import run_simpy
+
+        return run_simpy
+    if engine == "compiled":
+        from callorbit.sim.compiled.engine import run_compiled
+
+        rules = rules_of(Scenario(arrival_rate=1, operators=1, service_time=1))
+        run_compiled(Run(rules, stream_keys(np.random.SeedSequence(0)), np.arange(2.0), 0, False))
+        return run_compiled
+    raise unknown("--engine", engine, ENGINES)

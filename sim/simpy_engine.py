@@ -1,0 +1,65 @@
+"""The SimPy engine: the processes that bring callers, change periods and close windows."""
+
+import math
+import time
+from collections.abc import Generator
+from itertools import chain
+
+import simpy
+
+from callorbit.sim.arrivals import arrival_blocks
+from callorbit.sim.caller import caller
+from callorbit.sim.centre import Centre
+from callorbit.sim.clock import DIALS, EDGE, NEW_PERIOD, Timer
+from callorbit.sim.habits import Call
+from callorbit.sim.rules import Run
+from callorbit.sim.streams import CALLER_STEP
+from callorbit.sim.tally import Tally
+
+Process = Generator[simpy.Event, None, None]
+
+
+def run_simpy(run: Run) -> Tally:
+    """Run one replication until the last call has left."""
+    started = time.perf_counter()
+    return drained_centre(run).books.tally(time.perf_counter() - started)
+
+
+def drained_centre(run: Run) -> Centre:
+    """The centre after the run."""
+    centre = Centre(run)
+    for process in (_windows, _periods, _primary_calls):
+        centre.clock.process(process(centre, run))
+    centre.clock.run()
+    return centre
+
+
+def _primary_calls(centre: Centre, run: Run) -> Process:
+    clock, books = centre.clock, centre.books
+
+    def leave(_: simpy.Event) -> None:
+        books.callers -= 1
+
+    arrivals = chain.from_iterable(block.tolist() for block in arrival_blocks(run))
+    for number, arrival in enumerate(arrivals, start=1):
+        if arrival == math.inf:
+            return
+        yield Timer(clock, arrival, DIALS + number)
+        books.callers += 1
+        story = caller(Call(number, ticket=number * CALLER_STEP), centre)
+        simpy.Process(clock, story).callbacks.append(leave)
+
+
+def _periods(centre: Centre, run: Run) -> Process:
+    for period in run.rules.periods[1:]:
+        yield Timer(centre.clock, period.start, NEW_PERIOD)
+        if not centre.open:
+            return
+        centre.begin_period(period)
+
+
+def _windows(centre: Centre, run: Run) -> Process:
+    for edge in run.edges[1:].tolist():
+        yield Timer(centre.clock, edge, EDGE)
+        centre.books.turn_page()
+    centre.close()
