@@ -37,7 +37,8 @@ class Traffic:
     files: tuple[str, ...]
     units: Units  # abstract if times are bare numbers, in which case there are no days
     # The stretches in which calls could have been seen, as [start, end) rows in order: closed
-    # hours, missing days and hours not selected lie outside. Every attempt lies inside.
+    # hours, missing days and hours not selected lie outside. Every attempt lies inside: one that
+    # was made while the centre was closed has a short stretch of its own, one mean gap long.
     observed: NDArray[np.float64]
     calls: CallLog | None = None
     counters: Counters | None = None

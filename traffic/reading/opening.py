@@ -31,13 +31,16 @@ def span(times: Floats, resolution: float, *, dated: bool) -> Floats:
     return np.array([[max(start, 0.0) if first >= 0 else start, end]])
 
 
-def closures(attempts: Floats, answered: Floats, resolution: float) -> Floats:
+def closures(
+    attempts: Floats, answered: Floats, resolution: float, ends: tuple[float, float] | None = None
+) -> Floats:
     """The stretches in which the centre was closed or nothing was logged. Times are in order.
 
     Answered calls show the opening hours best, since people also ring a centre that is closed.
+    `ends` are those of the log, where it is known to go on beyond its calls.
     """
     signs = answered if len(answered) >= len(attempts) / 10 else attempts
-    first, last = attempts[0], attempts[-1]
+    first, last = ends or (attempts[0], attempts[-1])
     if len(signs) < 10 or first == last:
         return NEVER
     if resolution > SLOT:
@@ -82,8 +85,8 @@ def _silences(times: Floats, profile: Floats, shortest: float) -> Floats:
     expected = np.r_[0, np.cumsum(profile + 1e-6)]
     due = times // DAY * expected[-1] + np.interp(times % DAY, _SLOT_EDGES, expected)
     gaps = np.diff(due)
-    # Calls that were silent at these hours on other days too are no evidence of a closure.
-    least = _LONG_GAP / 2 * (due[-1] - due[0]) / len(due) / 100
+    # Hours that are silent on other days too, so that next to no call was due, are no evidence.
+    least = (due[-1] - due[0]) / len(due)
     found = []
     for index in np.flatnonzero((np.diff(times) >= shortest) & (gaps > least)):
         before = gaps[max(index - _NEIGHBOURS, 0) : index]

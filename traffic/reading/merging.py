@@ -1,0 +1,89 @@
+"""Several files as one, with what two exports have in common counted once."""
+
+import numpy as np
+import pandas as pd
+
+from callorbit.model.errors import InputError
+from callorbit.traffic.reading.account import Account
+from callorbit.traffic.reading.part import COUNTS, Part
+from callorbit.traffic.reading.stretches import Mask
+
+_IN_EARLIER_FILE = "also in an earlier file"
+_IDENTITY = ("outcome", "caller", "queue", "event", "call", *COUNTS)
+
+
+def merge(parts: list[Part], account: Account) -> pd.DataFrame:
+    """The rows of all the parts, which must be of one kind."""
+    for part in parts[1:]:
+        _require_alike(parts[0], part)
+    frames = [part.frame for part in parts]
+    if len(parts) > 1 and "updated" not in frames[0]:  # contact records have their own rule
+        frames = _without_overlaps([part for part in parts if len(part.frame)], account) or frames
+    return pd.concat(frames, ignore_index=True) if len(frames) > 1 else frames[0]
+
+
+def _require_alike(first: Part, other: Part) -> None:
+    def kind(part: Part) -> str:
+        if part.counters:
+            what = "counts of " + ", ".join(field for field in COUNTS if field in part.frame)
+        elif "event" in part.frame or "updated" in part.frame:
+            what = part.source
+        else:
+            what = "calls" if part.has_outcomes else "calls without outcomes"
+        return what if part.clock else f"{what} in bare numbers"
+
+    if kind(first) != kind(other):
+        raise InputError(
+            f"{first.name} holds {kind(first)}, but {other.name} holds {kind(other)}. "
+            "Read them one at a time."
+        )
+
+
+def _without_overlaps(parts: list[Part], account: Account) -> list[pd.DataFrame]:
+    """Calls can look alike by chance, so two files overlap only if most shared time matches."""
+    times = [(part.frame["time"] - part.frame["offset"].fillna(0)).to_numpy() for part in parts]
+    spans = np.array([(time.min(), time.max()) for time in times]).reshape(-1, 2)
+    prints: dict[int, pd.Series] = {}
+    frames = []
+    for index, part in enumerate(parts):
+        copies = np.zeros(len(part.frame), bool)
+        meeting = (spans[:index, 0] <= spans[index, 1]) & (spans[:index, 1] >= spans[index, 0])
+        for other in np.flatnonzero(meeting).tolist():
+            for each in {index, other} - prints.keys():
+                prints[each] = _fingerprints(parts[each].frame, times[each])
+            same = prints[index].isin(prints[other]).to_numpy()
+            shared = min(
+                _between(times[one], spans[two]).sum()
+                for one, two in ((index, other), (other, index))
+            )
+            if same.sum() >= shared / 2 or "event" in part.frame:
+                copies |= same
+            elif shared > len(same) / 100:
+                _note_same_time(parts[other], part, account)
+        frames.append(account.drop(part.frame, copies, _IN_EARLIER_FILE))
+    return frames
+
+
+def _between(times: np.ndarray, span: np.ndarray) -> Mask:
+    return np.asarray((times >= span[0]) & (times <= span[1]))
+
+
+def _fingerprints(frame: pd.DataFrame, times: np.ndarray) -> pd.Series:
+    """A hash of each row and of how many rows like it stand above it."""
+    facts = frame[[field for field in _IDENTITY if field in frame]].assign(time=times.round(3))
+    rows = pd.util.hash_pandas_object(facts, index=False)
+    ranks = rows.groupby(rows.to_numpy()).cumcount()
+    return pd.util.hash_pandas_object(pd.DataFrame({"row": rows, "rank": ranks}), index=False)
+
+
+def _note_same_time(first: Part, other: Part, account: Account) -> None:
+    if not first.clock:
+        raise InputError(
+            f"{first.name} and {other.name} cover the same times with different calls, as two "
+            "simulated runs do, and together would double the rate. Read them one at a time."
+        )
+    if not first.counters:
+        account.warn(
+            f"{first.name} and {other.name} have different calls in the same hours. They are "
+            "added together, which is right only if they are different lines of one centre."
+        )

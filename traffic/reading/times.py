@@ -1,0 +1,210 @@
+"""When each row of a table happened, from one column or from a date and a time of day."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from callorbit.model.errors import InputError
+from callorbit.traffic.reading.account import shown
+from callorbit.traffic.reading.headers import says_utc, unit_in
+from callorbit.traffic.reading.numbers import read_numbers
+from callorbit.traffic.reading.stamps import Stamps, read_stamps
+from callorbit.traffic.reading.stretches import DAY, Floats, Mask
+from callorbit.traffic.reading.table import Table, as_text
+from callorbit.traffic.reading.vocabulary import TOTAL, plain
+
+_EPOCH_SECONDS = (6e8, 4.2e9)  # 1989 to 2103
+_SERIAL_DAYS = (32874, 73051)  # a spreadsheet's 1990 to 2100
+_SERIAL_1970 = 25569
+_CONTENT = ("outcome", "event", "attempts", "answered", "abandoned", "wait", "service", "duration")
+
+
+def place_in_time(table: Table) -> bool:
+    """Add the columns `time` and `offset`, drop rows without a time, and say if on a clock."""
+    field = "arrival" if "arrival" in table else "date"
+    bare = None if {"arrival", "date"} <= table.headers.keys() else _bare_numbers(table, field)
+    if bare is None:
+        time, offset = _from_calendar(table, field)
+        clock = True
+    else:
+        time, offset, clock = _from_numbers(table, field, bare)
+    if says_utc(table.headers[field]):
+        offset = np.nan_to_num(offset)
+    table.frame["time"], table.frame["offset"] = time, offset
+    _drop_timeless(table, field)
+    return clock
+
+
+def time_until(table: Table, field: str) -> Floats:
+    """The time from each row's start to the moment in this column. NaN where there is none."""
+    start, offset = table.frame["time"].to_numpy(), table.frame["offset"].to_numpy()
+    if (bare := _bare_numbers(table, field)) is not None:
+        return np.asarray(_from_numbers(table, field, bare)[0] - start)
+    end = _stamps(table, field)
+    dated = end.day + np.nan_to_num(end.clock) - start - np.nan_to_num(end.offset - offset)
+    return np.where(np.isnan(end.day), (end.clock - start) % DAY, dated)
+
+
+def holds_moments(table: Table, field: str) -> bool:
+    """Whether a column such as "answer time" has moments, rather than durations or counts."""
+    if table.frame[field].dtype.kind == "M":
+        return True
+    if (bare := _bare_numbers(table, field)) is not None:
+        return bool(np.nanmedian(bare) > _EPOCH_SECONDS[0])
+    later = time_until(table, field)
+    return bool(np.isfinite(later).any() and 0 <= np.nanquantile(later, 0.75) < 3600)
+
+
+def _bare_numbers(table: Table, field: str) -> Floats | None:
+    """The column's values, if it holds numbers that are not dates such as 20260302."""
+    column = table.frame[field]
+    if column.dtype.kind in "mM":
+        return None
+    sample = column.iloc[:: max(len(column) // 200, 1)].map(as_text).astype(str).str.strip()
+    sample = sample[sample.str.contains(r"\d")]
+    if not len(sample) or sample.str.fullmatch(r"[-+]?[\d.,' ]+([eE][-+]?\d+)?").mean() < 0.5:
+        return None
+    if sample.str.match(r"\d+\. ?\d\d?\. ?\d{2,4}(?!\d*[.,]\d{3})").mean() > 0.5 and (
+        not sample.str.fullmatch(r"\d+(\.\d{3})+(,\d+)?").all()
+    ):
+        return None
+    year = r"(19|20)\d\d" if field != "date" else r"(19|20)?\d\d"
+    if sample.str.fullmatch(rf"{year}(0[1-9]|1[0-2])[0-3]\d(\d{{6}})?").mean() > 0.9:
+        return None
+    return read_numbers(table, field)
+
+
+def _stamps(table: Table, field: str) -> Stamps:
+    column = table.frame[field]
+    if column.dtype.kind == "f":
+        text = pd.Series([as_text(cell) for cell in column], column.index, dtype=object)
+        table = replace(table, frame=text.to_frame(field))
+    return read_stamps(table, field)
+
+
+def _from_numbers(table: Table, field: str, values: Floats) -> tuple[Floats, Floats, bool]:
+    """Times, offsets, and whether the numbers turned out to be on a clock."""
+    name = table.headers[field]
+    unknown = np.full(len(values), np.nan)
+    low, high = np.nanquantile(values, [0.05, 0.95]) if np.isfinite(values).any() else (0, 0)
+    for scale in (1, 1e3, 1e6, 1e9):
+        if _EPOCH_SECONDS[0] < low / scale and high / scale < _EPOCH_SECONDS[1]:
+            table.account.assume(f"{shown(name)} is Unix time.")
+            return _within(values / scale, *_EPOCH_SECONDS), np.zeros(len(values)), True
+    if _SERIAL_DAYS[0] <= low and high < _SERIAL_DAYS[1] and _is_serial(table, name, high - low):
+        table.account.assume(f"{shown(name)} counts days as a spreadsheet does, from 1900.")
+        return np.round((_within(values, *_SERIAL_DAYS) - _SERIAL_1970) * DAY, 3), unknown, True
+    unit = unit_in(name) or table.options.time_unit
+    if unit is None:
+        return _within(values, -1e15, 1e15), unknown, False
+    table.account.assume(f"{shown(name)} is in {unit.name} from a midnight, with no date.")
+    return _within(values, 0, _EPOCH_SECONDS[1] / unit.seconds) * unit.seconds, unknown, True
+
+
+def _within(values: Floats, low: float, high: float) -> Floats:
+    return np.where((values >= low) & (values <= high), values, np.nan)
+
+
+def _is_serial(table: Table, name: str, span: float) -> bool:
+    """A log in bare numbers may also start near 46,000, but its calls fit into its span."""
+    if plain(name) != "arrival" or "service" not in table:
+        return plain(name) != "arrival"
+    service = read_numbers(table, "service")
+    return not np.isfinite(service).any() or bool(np.nansum(service) > 5000 * span)
+
+
+def _from_calendar(table: Table, field: str) -> tuple[Floats, Floats]:
+    both = field == "arrival" and "date" in table
+    if both and (numbers := _bare_numbers(table, field)) is not None:
+        if np.nanmedian(numbers) > _EPOCH_SECONDS[0]:
+            return _from_numbers(table, field, numbers)[:2]
+        unknown = np.full(len(table), np.nan)
+        day, clock, offset = unknown, _clock_from_numbers(table, numbers), unknown
+    else:
+        day, clock, offset = _stamps(table, field)
+    if np.isfinite(day).sum() >= np.isfinite(clock).sum() / 2:
+        return day + np.nan_to_num(clock), offset
+    if both:
+        return _dates(table) + clock, offset
+    backwards = clock < np.fmax.accumulate(clock) - 3600  # calls may be listed as they end
+    if backwards.any():
+        raise InputError(
+            f"{table.cite(field, backwards)}, a time of day that is earlier than those above it, "
+            "and no column is known to give the date. Add one, or give --column date=HEADER."
+        )
+    table.account.assume("The file has times of day but no date, so it is taken to be one day.")
+    return clock, offset
+
+
+def _dates(table: Table) -> Floats:
+    """The date column's midnights. A date that is written only once holds for the rows below it."""
+    if (numbers := _bare_numbers(table, "date")) is None:
+        day = _stamps(table, "date").day
+    elif _SERIAL_DAYS[0] <= np.nanmedian(numbers) < _SERIAL_DAYS[1]:
+        day = (np.floor(_within(numbers, *_SERIAL_DAYS)) - _SERIAL_1970) * DAY
+    else:
+        day = np.full(len(table), np.nan)
+    blank = table.blank("date", np.isnan(day))
+    if blank.mean() > 0.5:
+        table.account.assume("An empty date is the date of the row above.")
+        day = np.where(blank, pd.Series(day).ffill(), day)
+    table.frame["dateless"] = np.isnan(day)
+    return day
+
+
+def _clock_from_numbers(table: Table, numbers: Floats) -> Floats:
+    """Times of day written as a share of the day, an hour, 930 or 93005."""
+    top = np.nanmax(numbers, initial=0)
+    name = shown(table.headers["arrival"])
+    if (numbers % 1 > 0).any():
+        if top < 1:
+            table.account.assume(f"{name} is the time of day as a share of 24 hours.")
+            return np.round(numbers * DAY, 3)
+        return _stamps(table, "arrival").clock  # 9.30
+    if 24 < top < 100:  # the numbers of intervals, whose length is unknown
+        return np.full(len(numbers), np.nan)
+    scale, form = (10000, "hours") if top <= 24 else (100, "hhmm") if top <= 2400 else (1, "hhmmss")
+    packed = numbers * scale
+    hour, minute, second = packed // 10000, packed // 100 % 100, packed % 100
+    table.account.assume(f"{name} is the time of day in {form}.")
+    valid = (packed >= 0) & (packed <= 240000) & (minute < 60) & (second < 60)
+    return np.where(valid, 3600 * hour + 60 * minute + second, np.nan)
+
+
+def _drop_timeless(table: Table, field: str) -> None:
+    timeless = np.isnan(table.frame["time"].to_numpy())
+    if not timeless.any():
+        return
+    notes = np.zeros(len(table), bool)
+    notes[timeless] = _notes(replace(table, frame=table.frame[timeless]), field)
+    # A total row without a label stands at the top or at the bottom.
+    filled = np.flatnonzero(~notes)
+    if len(filled) > 2 and "outcome" not in table:
+        ends = filled[[0, -1]]
+        notes[ends] = table.blank(field, timeless)[ends]
+    if not notes.all():
+        table.drop(notes, "empty, title or total rows")
+    timeless = np.isnan(table.frame["time"].to_numpy())
+    if "dateless" in table.frame and table.frame["dateless"].sum() > timeless.sum() / 2:
+        field = "date"
+    table.tolerate(
+        field,
+        timeless,
+        "which is not a date or time",
+        "Write times as 2026-03-02 09:30:00, check --date-order, or name the right column with "
+        f"--column {field}=HEADER.",
+        "Such rows are left out.",
+    )
+    table.drop(timeless, "no readable time")
+
+
+def _notes(table: Table, field: str) -> Mask:
+    """Which of these rows without a time were never meant to be calls or intervals."""
+    content = [each for each in _CONTENT if each in table]
+    empty = np.ones(len(table), bool)
+    for each in content or [field]:
+        empty = table.blank(each, empty)
+    repeated = table.where(field, lambda cell: cell == table.headers[field])
+    totals = [table.where(each, TOTAL.match) for each in ("label", "date", "queue", field)]
+    return np.asarray(empty | repeated | np.any(totals, axis=0))
