@@ -11,6 +11,7 @@ from callorbit.model.results import Progress, no_progress
 from callorbit.model.scenario import Scenario
 from callorbit.model.units import Dimension
 from callorbit.model.values import count
+from callorbit.sim.limits import MAX_LOG_ROWS
 from callorbit.sim.log_file import write_log
 from callorbit.sim.output import cautions
 from callorbit.sim.output.design import Design, engine_named, finite_design, steady_design
@@ -32,7 +33,6 @@ from callorbit.sim.replication import warm_up_engine
 from callorbit.sim.simulation import SimulatedPeriod, Simulation
 
 MAX_REPLICATIONS = 10**8
-MAX_LOG_ROWS = 20_000_000
 PRECISION_BUDGET = 60.0  # seconds, where none is given
 _TIMELINE_WINDOWS = 400
 _BATCHES = 20

@@ -24,12 +24,15 @@ def clump_sizes(scenario: Scenario, most: float) -> Array:
     s = scenario
     calls = min(max(_attempts_per_clump(s, each) for each in s.periods or (s,)), max(most, 1.0))
     staff = max(each.operators for each in s.periods or (s,))
-    wait = s.service_time.mean * calls / max(2 * staff, 1)
-    wait = min(wait, s.patience.mean) if s.patience else wait
-    can = possible_events(s)
+    ahead = min(calls, math.inf if s.waiting_positions is None else s.waiting_positions + 1)
+    wait = s.service_time.mean * ahead / (2 * staff) if staff else math.inf
+    patience = s.patience.mean if s.patience else 0.0
+    wait = min(wait, patience or s.service_time.mean * ahead)
     sizes = np.zeros(COLUMNS)
-    for event, possible in can.items():
+    for event, possible in possible_events(s).items():
         sizes[event] = calls * possible
+    if patience:  # only some of those who wait in a spell hang up
+        sizes[Count.ABANDONED] *= max(wait / patience, 1 / calls)
     sizes[[Count.PRIMARY, Count.CALLBACK]] = s.arrival_scv
     sizes[[Count.SERVED_AT_ONCE, Count.SERVED_IN_TIME]] = sizes[Count.SERVED]
     sizes[Extra.SERVED_LATE] = sizes[Extra.SERVED_AFTER_WAIT]
