@@ -3,8 +3,8 @@
 The model is fitted to the first two thirds of the days. For the rest it is told only when primary
 calls came and how many operators there were; services, abandonment and retries are simulated.
 Calls are replayed, since a Poisson stream at their counted rate would add their chance swings a
-second time. Each replication draws the parameters anew from their intervals, so the spread of the
-replications is what a right model would allow the observation.
+second time. Each replication draws service time and patience anew from their intervals, so the
+spread of the replications is what a right model would allow the observation.
 """
 
 import math
@@ -94,7 +94,8 @@ def hold_out(model: FittedModel, seed: int, progress: Progress) -> Holdout:
     runs = _replications(earlier, model, plan, slots.start[cuts], seed, progress)
     totals = np.add.reduceat(observed[:, :end], cuts, axis=1)
     labels = [
-        date_of(slots.start[cut]) if unit == "days" else f"stretch {block[cut] + 1}" for cut in cuts
+        date_of(slots.start[cut]) if unit == "days" else f"stretch {block[cut] + 1:.0f}"
+        for cut in cuts
     ]
     return Holdout(
         unit=unit,

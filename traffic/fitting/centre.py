@@ -10,7 +10,7 @@ import numpy as np
 
 from callorbit.model.calls import CallLog, Outcome
 from callorbit.model.interval import Interval
-from callorbit.model.tables import figure, percent
+from callorbit.model.tables import figure
 from callorbit.traffic.demand.counts import round_step
 from callorbit.traffic.fitting import ratios
 from callorbit.traffic.fitting.durations import patience_times, service_times
@@ -133,16 +133,11 @@ def _operators(staff: Staffing, floor: Floor) -> Setting:
     if staff.on_duty is not None:
         on_duty = figure(staff.mean(staff.on_duty), 3)
         return Setting(mean, True, f"the mean taking calls, of {on_duty} named agents on duty")
-    if not staff.seen.any():
-        most = floor.overlap()[1].max()
-        return Setting(
-            most, False, "a guess: no wait was seen, so the most calls in service at once"
-        )
-    seen = staff.mean(staff.seen)
-    how = "the mean of the calls in service while callers waited"
-    if seen >= 0.8 and len(floor.full_at) >= 100:
-        return Setting(mean, True, how)
-    return Setting(mean, False, f"a guess: {how}, seen for only {percent(seen, 2)} of the periods")
+    if len(floor.full_at):
+        how = "a guess: the calls in service while callers waited, which tends to be too few"
+        return Setting(mean, False, how)
+    how = "a guess: no wait was seen, so the most calls in service at once"
+    return Setting(float(floor.overlap()[1].max()), False, how)
 
 
 def _from_counters(traffic: Traffic, counters: Counters) -> Centre:
@@ -155,7 +150,7 @@ def _from_counters(traffic: Traffic, counters: Counters) -> Centre:
         how = "a guess: calls were blocked, but counters do not show at what length of queue"
         room = Setting(None if queued else 0, False, how)
     if counters.operators is not None and np.isfinite(counters.operators).any():
-        staff = Staffing(slots, counters.operators, np.isfinite(counters.operators))
+        staff = Staffing(slots, counters.operators)
         operators = Setting(staff.mean(staff.operators), True, "the mean of the staffing column")
     return Centre(
         slots=slots,

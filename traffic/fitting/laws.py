@@ -24,6 +24,7 @@ _CELLS = 200
 _HAZARD_CELLS = 10
 _LEAST_SCV = {"gamma": 1e-4, "lognormal": 1e-4, "weibull": 1e-4, "hyperexponential": 1.0}
 _MOST_SCV = 100.0
+_NARROW_BAND = 0.04
 
 
 @dataclass(frozen=True)
@@ -160,7 +161,10 @@ def _likeliest(name: str, mean: float, deviance: Callable[[TimeLaw], float]) -> 
 
 
 def _distance(law: TimeLaw, curve: Survival) -> float:
-    return float(np.abs(survival(law, curve.time) - curve.share).max())
+    """The largest gap, leaving out the end of a censored curve, which is mostly chance."""
+    band = curve.high - curve.low
+    sure = band <= max(_NARROW_BAND, 1.5 * np.median(band))
+    return float(np.abs(survival(law, curve.time) - curve.share)[sure].max())
 
 
 def _constant_hazard(sample: Durations) -> float | None:

@@ -1,8 +1,11 @@
 """How many operators were taking calls, from when calls overlap and from who answered them.
 
-While a caller waits nobody is free, so the calls in service then number the operators. That counts
-only those who can take a call, as the model does, and leaves out breaks and other work. Where
-nobody waited the overlap is only a lower bound, and the agents' names, if any, say who was there.
+While a caller waits nobody is free, so the calls in service then number the operators. While nobody
+waits, the operators are the named agents who are at work. The time average of the two counts those
+who could take a call, as the model does, and leaves out breaks and other work that a queue exposed.
+
+Without names, the count seen while callers waited has to stand for the quiet times too. That is
+exact for a fixed staff, and too low for a real one, since queues form when agents step away.
 """
 
 from dataclasses import dataclass
@@ -11,7 +14,7 @@ import numpy as np
 
 from callorbit.model.calls import NOBODY, CallLog, Outcome
 from callorbit.traffic.fitting.durations import was_served
-from callorbit.traffic.fitting.ratios import Flags, Floats
+from callorbit.traffic.fitting.ratios import Floats
 from callorbit.traffic.fitting.spells import Spells
 
 _MOST_INSTANTS = 200_000
@@ -26,11 +29,10 @@ class Staffing:
 
     slots: Spells
     operators: Floats  # taking calls; NaN where the data say nothing
-    seen: Flags  # whether that was measured, and is not a guess
     on_duty: Floats | None = None  # named agents at work, free to take a call or not
     constant: int | None = None  # the one number of operators that nearly every wait showed
 
-    def mean(self, values: Floats | Flags) -> float:
+    def mean(self, values: Floats) -> float:
         """The time average of a value for each slot, over the slots that have one."""
         known = np.isfinite(values)
         return float(np.average(values[known], weights=self.slots.length[known]))
@@ -42,6 +44,7 @@ class Floor:
 
     talking: Spells
     waiting: Spells
+    congested: Spells  # while somebody waited for lack of an operator
     blocked_at: Floats
     full_at: Floats  # instants at which no operator was free
     present: Spells | None  # named agents, from the first call of a shift to its last
@@ -69,6 +72,7 @@ def reconstruct(calls: CallLog, service_time: float, resolution: float) -> Floor
     return Floor(
         talking=Spells.of(left, done),
         waiting=Spells.of(joined[queued], left[queued]),
+        congested=congested,
         blocked_at=blocked_at,
         full_at=full_at if len(full_at) else blocked_at,
         present=_shifts(calls, left, done, _SHIFT_GAP * service_time),
@@ -90,22 +94,26 @@ def _shifts(calls: CallLog, start: Floats, end: Floats, gap: float) -> Spells | 
 
 def staffing(floor: Floor, slots: Spells) -> Staffing:
     """The operators in each slot."""
-    busy = floor.talking.count(floor.full_at)
-    when_full = slots.means(floor.full_at, busy)
+    busy_when_full = floor.talking.count(floor.full_at)
+    when_full = slots.means(floor.full_at, busy_when_full)
     seen = np.isfinite(when_full)
-    on_duty = None
+    looks = min(max(_MOST_INSTANTS // len(slots), 4), 60)
+    times = slots.start[:, None] + slots.length[:, None] * (np.arange(looks) + 0.5) / looks
+    busy = floor.talking.count(times)
     if floor.present is not None:
-        through = slots.start + slots.length * (np.arange(20)[:, None] + 0.5) / 20
-        otherwise = on_duty = floor.present.count(through).mean(axis=0)
+        at_work = floor.present.count(times)
     elif seen.any():
-        otherwise = np.interp(slots.start, slots.start[seen], when_full[seen])
+        at_work = np.interp(slots.start, slots.start[seen], when_full[seen])[:, None]
     else:
-        otherwise = np.zeros(len(slots))
-    operators = np.where(seen, when_full, np.maximum(otherwise, _peaks(floor, slots)))
-    constant = usual_count(busy)
-    if constant is not None and on_duty is None and abs(operators.mean() - constant) < 0.25:
-        return Staffing(slots, np.full(len(slots), float(constant)), seen, None, constant)
-    return Staffing(slots, operators, seen | (on_duty is not None), on_duty)
+        at_work = busy
+    able = np.where(floor.congested.count(times) > 0, busy, np.maximum(at_work, busy)).mean(axis=1)
+    peaks = _peaks(floor, slots)
+    operators = np.maximum(able, np.where(seen, peaks > 0, peaks))
+    if floor.present is not None:
+        return Staffing(slots, operators, on_duty=at_work.mean(axis=1))
+    constant = usual_count(busy_when_full)
+    fixed = constant is not None and abs(operators.mean() - constant) < 0.25
+    return Staffing(slots, operators, constant=constant if fixed else None)
 
 
 def _peaks(floor: Floor, slots: Spells) -> Floats:
