@@ -1,26 +1,78 @@
-"""From an export of a telephone system to true demand and a fitted model, in one call."""
+"""From the export of a telephone system to true demand and a fitted model, in one call."""
 
-from typing import Any
+from collections.abc import Iterable, Mapping
 
+import pandas as pd
+
+from callorbit.model.calls import CallLog
+from callorbit.model.files import PathLike
 from callorbit.model.results import Progress, no_progress
+from callorbit.model.units import Units
 from callorbit.traffic.reading.read import read_traffic
 from callorbit.validation.estimated_model import FittedModel
 from callorbit.validation.estimation import Estimate
 
 
 def estimate(
-    source: Any,
+    source: PathLike | Iterable[PathLike] | pd.DataFrame | CallLog,
     *,
     retry_probability: float | str | tuple[float, float] | None = None,
     arrival_rate: float | str | None = None,
     ignore_callers: bool = False,
     method: str = "auto",
+    queue: str | None = None,
+    dates: str | None = None,
+    hours: str | None = None,
+    weekdays: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    outcomes: Mapping[str, str] | None = None,
+    time_unit: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    timezone: str | None = None,
+    sheet: str | None = None,
+    units: Units | None = None,
     progress: Progress = no_progress,
-    **reading: Any,
 ) -> Estimate:
-    """Estimate how much of measured traffic is real demand, and fit the centre behind it."""
+    """Estimate how much of measured traffic is real demand, and fit the centre behind it.
+
+    `source` is a call log or a table of interval counters: a path, several paths, a DataFrame, or
+    the log of a simulation together with the `units` of its scenario. Usual exports need no option.
+
+    Demand: give `retry_probability` (H: a number, or a range as "0.2..0.5") or `arrival_rate` (λ,
+    as "480/h") and the other follows. With neither, H is estimated from caller IDs, unless
+    `ignore_callers`, and from timestamps. `method` is "auto", "counters", "callers" or
+    "timestamps".
+
+    The window: `queue` ("sales,support"), `dates` ("2026-03-02..2026-03-08"), `hours` ("9-17")
+    and `weekdays` ("mon-fri").
+
+    An unusual file: `columns` maps our fields to its headers, as {"arrival": "Beginn"}, and
+    `outcomes` its words to "served", "abandoned", "blocked", "ivr" or "drop". `time_unit` ("ms")
+    is that of bare numbers, `date_order` is "dmy", "mdy" or "ymd", `decimal` is "point" or
+    "comma", `encoding` a code page ("cp1251"), `timezone` the centre's ("Europe/Berlin"), and
+    `sheet` that of a workbook.
+
+    The result has `diagnostics()` for whether the model fits, and `to_scenario()` for the model.
+    """
     progress(0.0, "reading")
-    traffic = read_traffic(source, **reading)
+    traffic = read_traffic(
+        source,
+        queue=queue,
+        dates=dates,
+        hours=hours,
+        weekdays=weekdays,
+        columns=columns,
+        outcomes=outcomes,
+        time_unit=time_unit,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        timezone=timezone,
+        sheet=sheet,
+        units=units,
+    )
     options = {
         "retry_probability": retry_probability,
         "arrival_rate": arrival_rate,
