@@ -1,1 +1,66 @@
-"""callorbit"""
+"""Call centres in overload: simulate retries, solve the Markov chain, recover true demand.
+
+The names in `__all__`, and those of `callorbit.plots`, are the public face. Each is loaded when it
+is first used, so that importing the package, and `callorbit --help`, stay quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from callorbit import plots
+    from callorbit.api import assumptions, filtering, simulate, solve, staff, sweep, validate
+    from callorbit.catalogue import example
+    from callorbit.explorer.launch import explore
+    from callorbit.model.errors import InputError
+    from callorbit.model.interval import Interval
+    from callorbit.model.results import Result
+    from callorbit.model.scenario import Scenario
+    from callorbit.reports import report
+    from callorbit.validation.estimate import estimate
+
+    __version__: str
+
+__all__ = [
+    "InputError",
+    "Interval",
+    "Result",
+    "Scenario",
+    "assumptions",
+    "estimate",
+    "example",
+    "explore",
+    "filtering",
+    "plots",
+    "report",
+    "simulate",
+    "solve",
+    "staff",
+    "sweep",
+    "validate",
+]
+
+_HOMES = {
+    "InputError": "model.errors",
+    "Interval": "model.interval",
+    "Result": "model.results",
+    "Scenario": "model.scenario",
+    "estimate": "validation.estimate",
+    "example": "catalogue",
+    "explore": "explorer.launch",
+    "report": "reports",
+}
+
+if not TYPE_CHECKING:  # a type checker should go on seeing a misspelt name as an error
+
+    def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return import_module("callorbit.model.results").VERSION
+        if name == "plots":
+            return import_module("callorbit.plots")
+        if name not in __all__:
+            raise AttributeError(f"module 'callorbit' has no attribute {name!r}")
+        return getattr(import_module(f"callorbit.{_HOMES.get(name, 'api')}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -77,7 +77,7 @@ def _poisson_version(scenario: Scenario) -> dict[str, Any]:
     """Periods whose rates bring as many calls as the replayed arrivals do."""
     times = scenario.arrivals
     top = {key: getattr(scenario, key) for key in OVERRIDES}
-    whole = Period(0.0, math.nextafter(times[-1] or 1.0, math.inf), **top)
+    whole = Period(0.0, (times[-1] or 1.0) * (1 + 1e-12), **top)  # so that the last call is inside
     periods = [
         replace(
             p, arrival_rate=(bisect_left(times, p.end) - bisect_left(times, p.start)) / p.duration

@@ -61,4 +61,4 @@ PARAMETERS = {
 
 def describe(name: str) -> Measure:
     """The entry for a measure or a parameter; any other name describes itself."""
-    return MEASURES.get(name) or PARAMETERS.get(name) or Measure("", name)
+    return MEASURES.get(name) or PARAMETERS.get(name.removesuffix(".mean")) or Measure("", name)

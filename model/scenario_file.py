@@ -43,15 +43,23 @@ def with_files_inlined(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
     }
 
 
-def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
+def parse_pairs(flag: str, form: str, texts: Iterable[str] | None) -> dict[str, str]:
+    """The `left=right` values of a repeated flag."""
+    found: dict[str, str] = {}
+    for text in texts or ():
+        left, _, right = (part.strip() for part in text.partition("="))
+        if not left or not right:
+            raise InputError(f"Cannot read {flag} {quoted(text)}. Write it as {form}.")
+        if left in found:
+            raise InputError(f"{flag} names {quoted(left)} twice. Give it once.")
+        found[left] = right
+    return found
+
+
+def parse_settings(settings: Iterable[str] | None) -> dict[str, Any]:
     """Read `key=value` texts. A value is TOML or bare text; "none" removes the key."""
-    changes = {}
-    for setting in settings:
-        key, _, text = (part.strip() for part in setting.partition("="))
-        if not key or not text:
-            raise InputError(f"Cannot read {quoted(setting)}. Write key=value, as operators=12.")
-        changes[key] = parse_value(text)
-    return changes
+    pairs = parse_pairs("--set", "key=value, such as operators=12", settings)
+    return {key: parse_value(text) for key, text in pairs.items()}
 
 
 def parse_value(text: str) -> Any:

@@ -45,6 +45,12 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
+def listed(words: Iterable[str], last: str = "and") -> str:
+    """Words as "a, b and c"."""
+    *others, final = list(words) or [""]
+    return f"{', '.join(others)} {last} {final}" if others else final
+
+
 def figure(value: float | None, digits: int = 4) -> str:
     """A number to `digits` significant digits; large numbers keep all of their whole part."""
     if value is None or math.isnan(value):

@@ -1,1 +1,73 @@
-"""The command line."""
+"""The command line. Each command is a thin call to the function of the same name in `callorbit`."""
+
+import io
+import os
+import sys
+import traceback
+from typing import Annotated
+
+import typer
+
+import callorbit
+from callorbit.cli import basics, measuring, planning
+from callorbit.cli.running import Exit
+from callorbit.cli.terminal import tell
+from callorbit.model.errors import InputError
+
+app = typer.Typer(
+    name="callorbit",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Exit codes: 0 done or agree, 1 disagree, 2 bad input, 3 inconclusive or unfinished.",
+)
+for command in (
+    basics.validate,
+    basics.solve,
+    basics.simulate,
+    measuring.estimate,
+    planning.staff,
+    planning.filtering,
+    planning.sweep,
+    planning.assumptions,
+    basics.example,
+    basics.explore,
+):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"callorbit {callorbit.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show it.")
+    ] = False,
+) -> None:
+    """Call centres in overload: simulate retries, solve the Markov chain, recover true demand.
+
+    Start with `callorbit validate`, which checks the paper's example, or `callorbit example`.
+    """
+
+
+def main() -> None:
+    """Run the command line."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a legacy console has no π or λ
+            stream.reconfigure(errors="replace")
+    # The matrices here are too small to gain from threads, and workers want the cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="callorbit")
+    except InputError as error:
+        tell("Error", str(error))
+        sys.exit(Exit.BAD_INPUT)
+    except Exception:  # left alone, Python would exit with 1, which means "disagree"
+        traceback.print_exc()
+        tell("Error", "This is a fault in callorbit, not in your input. Please report it.")
+        sys.exit(Exit.FAULT)

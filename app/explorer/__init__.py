@@ -1,1 +1,1 @@
-"""The explorer."""
+"""The explorer: a Streamlit page over the public functions, with no logic of its own."""

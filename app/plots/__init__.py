@@ -1,1 +1,59 @@
-"""Plots."""
+"""Every plot of the reports. Each takes a result and, optionally, the matplotlib `Axes` to draw on.
+
+Each returns its `Axes`.
+"""
+
+from callorbit.plots.agreement import differences
+from callorbit.plots.chain import convergence, state_probabilities, wait_distribution
+from callorbit.plots.course import by_period, callers, timeline, warmup
+from callorbit.plots.diagram import flows
+from callorbit.plots.distributions import occupancy_distribution, orbit_distribution
+from callorbit.plots.planning import (
+    filtering_answered,
+    filtering_frontier,
+    filtering_loss,
+    staffing_loss,
+    staffing_plan,
+    staffing_service_level,
+    staffing_time,
+)
+from callorbit.plots.studies import sweep_heat_map, sweep_lines, tornado
+from callorbit.plots.traffic import attempts_over_time, demand_by_retry_probability
+from callorbit.plots.traffic_fit import (
+    arrival_dispersion,
+    patience_law,
+    predicted_loss,
+    predicted_wait,
+    service_law,
+)
+
+__all__ = [
+    "arrival_dispersion",
+    "attempts_over_time",
+    "by_period",
+    "callers",
+    "convergence",
+    "demand_by_retry_probability",
+    "differences",
+    "filtering_answered",
+    "filtering_frontier",
+    "filtering_loss",
+    "flows",
+    "occupancy_distribution",
+    "orbit_distribution",
+    "patience_law",
+    "predicted_loss",
+    "predicted_wait",
+    "service_law",
+    "staffing_loss",
+    "staffing_plan",
+    "staffing_service_level",
+    "staffing_time",
+    "state_probabilities",
+    "sweep_heat_map",
+    "sweep_lines",
+    "timeline",
+    "tornado",
+    "wait_distribution",
+    "warmup",
+]

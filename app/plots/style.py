@@ -3,11 +3,13 @@
 Nothing here changes matplotlib's global settings, so a user's own figures keep their style.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
+from callorbit.model.interval import Interval
 from callorbit.model.measures import describe
 from callorbit.model.tables import printable
 from callorbit.model.units import Dimension, Units
@@ -29,6 +31,9 @@ PRIMARY, RETRIES = BLUE, ORANGE
 COLOUR_MAP = "viridis"
 BAND = 0.25  # opacity of an interval drawn as a band
 SIZE = (7.2, 4.0)
+ORBIT, CALLS_INSIDE = "Callers in the orbit, j", "Calls talking or waiting, i"
+
+Colour = str | tuple[float, float, float, float]
 
 
 def canvas(ax: Axes | None, title: str, x: str, y: str) -> Axes:
@@ -52,6 +57,26 @@ def legend(ax: Axes, *others: Axes) -> None:
     """One legend for these axes, placed where it covers least."""
     handles = [each for axes in (ax, *others) for each in axes.get_legend_handles_labels()[0]]
     (ax, *others)[-1].legend(handles=handles, fontsize=9, framealpha=0.85, edgecolor="none")
+
+
+def intervals(
+    ax: Axes,
+    places: Iterable[float],
+    found: Sequence[Interval | None],
+    scale: float,
+    label: str,
+    colour: Colour = SIMULATION,
+    marker: str = "o",
+    *,
+    across: bool = False,
+) -> None:
+    """Points with error bars, upright or lying `across`. None leaves its place empty."""
+    ends = [(each.value, each.low, each.high) if each else (np.nan,) * 3 for each in found]
+    value, low, high = np.array(ends).reshape(-1, 3).T * scale
+    reach = np.nan_to_num(np.abs([value - low, high - value]), posinf=0.0)
+    where = np.array(list(places))
+    bars = (value, where, None, reach) if across else (where, value, reach, None)
+    ax.errorbar(*bars, ls="", marker=marker, color=colour, ms=4, capsize=2, lw=1.2, label=label)
 
 
 def literal(text: str) -> str:

@@ -1,0 +1,5 @@
+"""`python -m callorbit` is the `callorbit` command."""
+
+from callorbit.cli import main
+
+main()

@@ -1,0 +1,86 @@
+"""Finding a scenario: a bundled example by its name, or a file by its path."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, overload
+
+from callorbit.model.errors import InputError, quoted, unknown
+from callorbit.model.files import PathLike
+from callorbit.model.results import Result, frame
+from callorbit.model.scenario import Scenario
+from callorbit.model.tables import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source = Scenario | PathLike
+
+EXAMPLES = {
+    name: Path(__file__).parent / "examples" / f"{name}.toml"
+    for name in ("paper", "paper-staffing", "helpdesk", "emergency", "emergency-announcement")
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Examples(Result):
+    """The bundled scenarios: `descriptions` maps each name to what it is."""
+
+    descriptions: Mapping[str, str]
+
+    @property
+    def finding(self) -> str:
+        return "Give any of these names in place of a scenario file."
+
+    def to_frame(self) -> "pd.DataFrame":
+        return frame([{"name": n, "description": d} for n, d in self.descriptions.items()])
+
+    def _tables(self) -> list[Table]:
+        rows = list(self.descriptions.items())
+        note = "`callorbit example NAME > my.toml` gives a file to edit."
+        return [Table("Examples", ["Name", "What it is"], rows, note, labels=2)]
+
+    def _payload(self) -> dict[str, Any]:
+        return {"examples": self.descriptions}
+
+
+@overload
+def example(name: str) -> Scenario: ...
+@overload
+def example(name: None = None) -> Examples: ...
+def example(name: str | None = None) -> Scenario | Examples:
+    """The bundled scenario of this name or, without a name, the list of them."""
+    if name is None:
+        first_lines = {each: example_text(each).partition("\n")[0] for each in EXAMPLES}
+        return Examples(descriptions={n: line.lstrip("# ") for n, line in first_lines.items()})
+    return Scenario.load(_example_file(name))
+
+
+def example_text(name: str) -> str:
+    """A bundled scenario's file, comments and all."""
+    return _example_file(name).read_text(encoding="utf-8")
+
+
+def _example_file(name: str) -> Path:
+    if name not in EXAMPLES:
+        raise unknown("example", name, EXAMPLES)
+    return EXAMPLES[name]
+
+
+def find_scenario(source: object, /, **changes: Any) -> Scenario:
+    """The scenario that `source` stands for. A file wins over an example of the same name."""
+    if isinstance(source, Scenario):
+        return source.replace(**changes) if changes else source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"Expected a Scenario, a file's path or an example's name, not {quoted(source)}."
+        )
+    if source in EXAMPLES and not os.path.isfile(source):  # noqa: PTH113
+        source = EXAMPLES[str(source)]
+    elif not os.path.exists(source):  # noqa: PTH110 (Path.exists raises on an overlong name)
+        raise InputError(
+            f"There is no file {quoted(os.fspath(source), 200)}. Check the path, or name an "
+            f"example: {', '.join(EXAMPLES)}."
+        )
+    return Scenario.load(source, **changes)

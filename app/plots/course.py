@@ -1,0 +1,153 @@
+"""A run over time: its warm-up, its mean course, its periods, and single callers."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from callorbit.analytic.transient.result import Transient
+from callorbit.model.calls import Outcome
+from callorbit.model.errors import unknown
+from callorbit.model.interval import Interval
+from callorbit.model.measures import MEASURES, describe
+from callorbit.model.scenario import Scenario
+from callorbit.model.units import Dimension
+from callorbit.plots import style
+from callorbit.sim.simulation import Simulation
+from callorbit.validation.crosscheck.validation import Validation
+
+Finite = Transient | Simulation | Validation
+
+_NO_PERIODS = "A steady state has no course over time. Give the scenario periods."
+_MOST_LABELS = 8
+
+
+def warmup(result: Simulation | Validation, ax: Axes | None = None) -> Axes:
+    """The pilot run from which the warm-up was chosen."""
+    ax, scale = _over_time(ax, result.scenario, "Warm-up from an empty centre", "Mean number")
+    if (pilot := result.pilot) is None:
+        return style.nothing_to_show(ax, "A run with periods starts empty, and has no warm-up.")
+    shown = slice(max(int(np.searchsorted(pilot.times, 5 * result.warmup)), 40))
+    for path, colour, line, label in (
+        (pilot.orbit, style.RETRIES, "-", "callers in the orbit"),
+        (pilot.queue, style.PURPLE, "--", "calls waiting"),
+        (pilot.busy, style.GREEN, ":", "busy operators"),
+    ):
+        ax.plot(pilot.times[shown] * scale, path[shown], color=colour, linestyle=line, label=label)
+    ax.axvspan(0, result.warmup * scale, color=style.GREY, alpha=style.BAND, label="left out")
+    ax.set(xlim=(0, None), ylim=(0, None))
+    style.legend(ax)
+    return ax
+
+
+def timeline(result: Finite, ax: Axes | None = None) -> Axes:
+    """The mean orbit and queue through a run with periods."""
+    ax, scale = _over_time(ax, result.scenario, "The orbit over time", "Mean number of callers")
+    if result.timeline is None:
+        return style.nothing_to_show(ax, _NO_PERIODS)
+    if not isinstance(result, Transient):
+        run, colour = result.timeline, style.SIMULATION
+        band = run.times * scale, run.orbit_low, run.orbit_high
+        ax.fill_between(*band, color=colour, alpha=2 * style.BAND, linewidth=0)
+        ax.plot(run.times * scale, run.orbit, color=colour, label="orbit, simulated (95% band)")
+    if (chain := _chain(result)) is not None:
+        exact, fluid = chain.timeline, chain.fluid_timeline
+        if chain.method != "fluid":
+            ax.plot(exact.times * scale, exact.orbit, color=style.CHAIN, label="orbit, chain")
+        ax.plot(fluid.times * scale, fluid.orbit, ":", color=style.INK, label="orbit, fluid")
+    queue = result.timeline
+    ax.plot(queue.times * scale, queue.waiting, "--", color=style.PURPLE, label="calls waiting")
+    return _finish(ax, result.scenario, scale)
+
+
+def by_period(result: Finite, ax: Axes | None = None, *, measure: str = "loss_ratio") -> Axes:
+    """One measure in each period, beside what a steady state for that period would claim."""
+    if measure not in MEASURES:
+        raise unknown("measure", measure, MEASURES)
+    scenario = result.scenario
+    y = style.axis_label(measure, scenario.units)
+    ax, scale = _over_time(ax, scenario, f"{describe(measure).meaning}, by period", y)
+    if not scenario.periods:
+        return style.nothing_to_show(ax, _NO_PERIODS)
+    edges = np.array([0, *(period.end for period in scenario.periods)]) * scale
+    size = scenario.units.scale(describe(measure).dimension)
+    if (chain := _chain(result)) is not None:
+        own = np.array([each.measures[measure] for each in chain.periods], float)
+        steady = np.array([each.steady and each.steady[measure] for each in chain.periods], float)
+        label = "fluid" if chain.method == "fluid" else "chain"
+        ax.stairs(own * size, edges, baseline=None, color=style.CHAIN, linewidth=2, label=label)
+        label = "a steady state per period"
+        ax.stairs(steady * size, edges, baseline=None, color=style.INK, linestyle=":", label=label)
+    if not isinstance(result, Transient):
+        middles = (edges[1:] + edges[:-1]) / 2
+        style.intervals(ax, middles, _simulated(result, measure), size, "simulated (95%)")
+    return _finish(ax, scenario, scale)
+
+
+def callers(result: Simulation, ax: Axes | None = None, *, count: int = 20) -> Axes:
+    """The story of the first `count` callers in a simulation's log, one line each."""
+    units, log = result.scenario.units, result.log
+    x = style.with_unit("Time", units, Dimension.TIME)
+    ax = style.canvas(ax, "Single callers", x, "Caller")
+    if log is None or not len(log):
+        return style.nothing_to_show(ax, "There is no call log. Simulate with log=True.")
+    chosen = log.caller[np.sort(np.unique(log.caller, return_index=True)[1])[:count]]
+    scale, start = units.scale(Dimension.TIME), log.arrival[0]
+    for line, caller in enumerate(chosen, start=1):
+        own = log[log.caller == caller]
+        stages = np.cumsum([own.arrival - start, own.ivr, own.wait, own.service], axis=0) * scale
+        ax.hlines([line] * (len(own) - 1), stages[3, :-1], stages[0, 1:], style.RETRIES, ":", lw=2)
+        for k, colour in enumerate(_STAGES.values()):
+            ax.hlines([line] * len(own), stages[k], stages[k + 1], colour, linewidth=5)
+        for outcome, (marker, colour, _) in _ENDINGS.items():
+            ends = stages[3, own.outcome == outcome]
+            ax.plot(ends, [line] * len(ends), marker, color=colour, markersize=5)
+    stages_shown = list(_STAGES.items())[result.scenario.ivr_time is None :]
+    handles = [
+        *(Patch(color=colour, label=label) for label, colour in stages_shown),
+        *ax.plot([], ":", color=style.RETRIES, linewidth=2, label="in the orbit"),
+        *(ax.plot([], m, color=colour, label=label)[0] for m, colour, label in _ENDINGS.values()),
+    ]
+    ax.legend(handles=handles, fontsize=9, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    ax.set(ylim=(len(chosen) + 0.8, 0.2), yticks=range(1, len(chosen) + 1, max(count // 10, 1)))
+    return ax
+
+
+_STAGES = {"in the IVR": style.GREY, "waiting": style.PURPLE, "talking": style.GREEN}
+_ENDINGS = {
+    Outcome.BLOCKED: ("x", style.INK, "blocked"),
+    Outcome.ABANDONED: ("v", style.RED, "abandons"),
+    Outcome.IVR: ("o", style.GREY, "ends in the IVR"),
+}
+
+
+def _over_time(ax: Axes | None, scenario: Scenario, title: str, y: str) -> tuple[Axes, float]:
+    x = style.with_unit("Time", scenario.units, Dimension.SPAN)
+    return style.canvas(ax, title, x, y), scenario.units.scale(Dimension.SPAN)
+
+
+def _chain(result: Finite) -> Transient | None:
+    chain = result.solution if isinstance(result, Validation) else result
+    return chain if isinstance(chain, Transient) else None
+
+
+def _simulated(result: Simulation | Validation, measure: str) -> list[Interval | None]:
+    if isinstance(result, Simulation):
+        return [period.measures[measure] for period in result.periods]
+    checks = {c.period: c for c in result.checks if (c.group, c.name) == ("measure", measure)}
+    numbers = range(1, len(result.scenario.periods) + 1)
+    return [checks[k].simulated if k in checks else None for k in numbers]
+
+
+def _finish(ax: Axes, scenario: Scenario, scale: float) -> Axes:
+    """Name the periods along the top, if they are few."""
+    ax.margins(x=0, y=0.12)
+    ax.set_ylim(bottom=0)
+    if len(periods := scenario.periods) <= _MOST_LABELS:
+        for index, period in enumerate(periods):
+            start, end = period.start * scale, period.end * scale
+            if index % 2:
+                ax.axvspan(start, end, color=style.GREY, alpha=0.1, linewidth=0)
+            label, top = style.literal(period.label[:12]), ax.get_xaxis_transform()
+            ax.text((start + end) / 2, 0.99, label, transform=top, ha="center", va="top", size=8)
+    ax.legend(fontsize=9, framealpha=0.85, edgecolor="none", bbox_to_anchor=(0, 0, 1, 0.94))
+    return ax

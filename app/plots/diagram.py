@@ -1,0 +1,86 @@
+"""A diagram of the centre, with arrows as wide as the flows along them."""
+
+from typing import NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.patches import FancyBboxPatch
+
+from callorbit.analytic.solution import Solution
+from callorbit.model.tables import figure, show
+from callorbit.model.units import Dimension
+from callorbit.plots import style
+
+Place = tuple[float, float]
+_WIDEST = 9.0  # points, for the flow of all attempts
+_BOX = (1.7, 1.0)
+
+
+class _Flow(NamedTuple):
+    name: str
+    rate: float
+    start: Place
+    end: Place
+    label: Place
+    colour: str
+
+
+def flows(result: Solution, ax: Axes | None = None) -> Axes:
+    """Where calls go in the steady state, and at what rates."""
+    scenario, m = result.scenario, {name: value or 0.0 for name, value in result.measures.items()}
+    units = scenario.units
+    ax = style.canvas(ax, "Where the calls go", "", "")
+    ax.set(xlim=(0, 12), ylim=(0, 6))
+    ax.set_axis_off()
+    positions = "" if scenario.waiting_positions is None else f" of {scenario.waiting_positions}"
+    boxes = {
+        (2.7, 3.6): ("IVR", ""),
+        (6.0, 3.6): ("Waiting", f"{figure(m['mean_waiting'], 3)}{positions}"),
+        (9.3, 3.6): ("Operators", f"{figure(m['mean_busy'], 3)} of {scenario.operators} busy"),
+        (2.7, 0.8): ("Orbit", f"{figure(m['mean_orbit'], 3)} callers"),
+        (6.0, 0.8): ("Lost", ""),
+    }
+    for (x, y), (name, content) in boxes.items():
+        corner = x - _BOX[0] / 2, y - _BOX[1] / 2
+        ax.add_patch(FancyBboxPatch(corner, *_BOX, "round,pad=0.05", fc="#F1F3F5", ec=style.GREY))
+        ax.text(x, y + (0.17 if content else 0), name, ha="center", va="center", weight="bold")
+        ax.text(x, y - 0.22, content, ha="center", va="center", size=8.5)
+    for flow in _flows(scenario.arrival_rate, m):
+        share = flow.rate / m["total_attempt_rate"]
+        width, colour = 0.3 + _WIDEST * share, flow.colour if share > 1e-4 else "#D0D3D8"
+        arrow = {
+            "width": width,
+            "headwidth": width + 5,
+            "headlength": 7,
+            "fc": colour,
+            "ec": "none",
+        }
+        ax.annotate("", flow.end, flow.start, arrowprops=arrow)
+        rate = show(flow.rate if share > 1e-9 else 0.0, units, Dimension.RATE, 3)
+        ax.text(*flow.label, f"{flow.name}\n{rate}", ha="center", va="center", size=9)
+    return ax
+
+
+def _flows(primary: float, m: dict[str, float]) -> list[_Flow]:
+    total, onward, answered = (
+        m["total_attempt_rate"],
+        m["operator_attempt_rate"],
+        m["answered_rate"],
+    )
+    retries, blocked, abandoned = (
+        total * m["retry_share"],
+        m["blocked_rate"],
+        onward * m["abandon_ratio"],
+    )
+    gave_up, red, orange = primary * m["gave_up_share"], style.RED, style.RETRIES
+    return [
+        _Flow("primary calls", primary, (0.1, 3.6), (1.78, 3.6), (0.9, 4.25), style.PRIMARY),
+        _Flow("end in the IVR", total - onward, (2.7, 4.17), (2.7, 5.2), (2.7, 5.6), style.GREY),
+        _Flow("go on", onward, (3.62, 3.6), (5.08, 3.6), (4.3, 4.25), style.SKY),
+        _Flow("answered", answered, (6.92, 3.6), (8.38, 3.6), (7.6, 4.25), style.GREEN),
+        _Flow("done", answered, (10.22, 3.6), (11.9, 3.6), (11.0, 4.25), style.GREEN),
+        _Flow("blocked", blocked, (5.6, 3.03), (5.6, 1.37), (4.85, 2.25), red),
+        _Flow("abandoned", abandoned, (6.4, 3.03), (6.4, 1.37), (7.35, 2.25), red),
+        _Flow("will retry", retries, (5.08, 0.8), (3.62, 0.8), (4.35, 0.25), orange),
+        _Flow("retries", retries, (2.7, 1.37), (2.7, 3.03), (1.95, 2.25), orange),
+        _Flow("give up", gave_up, (6.92, 0.8), (8.38, 0.8), (9.0, 0.8), style.INK),
+    ]

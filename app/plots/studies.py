@@ -1,0 +1,126 @@
+"""Plots of a sweep, and the tornado of a study of assumptions."""
+
+import math
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from callorbit.model.errors import unknown
+from callorbit.model.measures import MEASURES, describe
+from callorbit.model.tables import percent
+from callorbit.model.units import Units
+from callorbit.plots import style
+from callorbit.validation.studies.assumptions_result import HEADINGS, AssumptionStudy
+from callorbit.validation.studies.grid import dimension_of
+from callorbit.validation.studies.sweep_result import Sweep, SweepPoint, value_name
+
+_MOST_TICKS = 12
+_MARKERS = "osD^v<>"
+
+
+def sweep_lines(result: Sweep, ax: Axes | None = None, *, measure: str | None = None) -> Axes:
+    """A measure against the first key, with a line for each value of the second."""
+    measure, units = _measure(result, measure), result.scenario.units
+    key, *others = result.keys
+    y = style.axis_label(measure, units)
+    ax = style.canvas(ax, describe(measure).meaning, style.axis_label(key, units), y)
+    lines: dict[str, list[SweepPoint]] = {}
+    for point in sorted(result.points, key=lambda point: list(point.values.values())[::-1]):
+        name = "".join(f"{k} = {value_name(k, point.values[k], units)}" for k in others)
+        lines.setdefault(name, []).append(point)
+    for index, (name, points) in enumerate(lines.items()):
+        colour = colormaps[style.COLOUR_MAP](0.85 * index / len(lines)) if others else None
+        _line(ax, result, points, measure, name, colour, _MARKERS[index % len(_MARKERS)])
+    if all(float(point.values[key]).is_integer() for point in result.points):
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    style.legend(ax)
+    return ax
+
+
+def _line(
+    ax: Axes,
+    result: Sweep,
+    points: list[SweepPoint],
+    measure: str,
+    name: str,
+    colour: style.Colour | None,
+    marker: str,
+) -> None:
+    units, key = result.scenario.units, result.keys[0]
+    x = [point.values[key] * units.scale(dimension_of(key)) for point in points]
+    scale = units.scale(describe(measure).dimension)
+    if result.by != "simulation":
+        y = np.array([point.chain and point.chain[measure] for point in points], float) * scale
+        dots = marker if result.by == "chain" else ""
+        ax.plot(x, y, color=colour or style.CHAIN, marker=dots, ms=3.5, label=name or "chain")
+    if result.by != "chain":
+        found = [point.simulation[measure] if point.simulation else None for point in points]
+        label = "simulated (95%)" if not name else name if result.by == "simulation" else ""
+        style.intervals(ax, x, found, scale, label, colour or style.SIMULATION, marker)
+
+
+def sweep_heat_map(result: Sweep, ax: Axes | None = None, *, measure: str | None = None) -> Axes:
+    """A measure over both keys; simulated where it was, and blank where it has no value."""
+    measure, units = _measure(result, measure), result.scenario.units
+    x, y = result.keys[0], result.keys[-1]
+    title = describe(measure).meaning + ("" if result.by == "chain" else ", simulated")
+    ax = style.canvas(ax, title, style.axis_label(x, units), style.axis_label(y, units))
+    if x == y:
+        return style.nothing_to_show(ax, "A heat map needs two keys.")
+    across, up = (sorted({point.values[key] for point in result.points}) for key in (x, y))
+    found = {(p.values[x], p.values[y]): p.best(measure) for p in result.points}
+    cells = np.array([[found.get((a, b)) for a in across] for b in up], float)
+    cells *= units.scale(describe(measure).dimension)
+    image = ax.imshow(cells, cmap=style.COLOUR_MAP, origin="lower", aspect="auto")
+    ax.figure.colorbar(image, ax=ax, label=style.axis_label(measure, units))
+    ax.set_xticks(*_ticks(x, across, units))
+    ax.set_yticks(*_ticks(y, up, units))
+    ax.grid(False)
+    return ax
+
+
+def _ticks(key: str, values: list[float], units: Units) -> tuple[range, list[str]]:
+    places = range(0, len(values), math.ceil(len(values) / _MOST_TICKS))
+    scale = units.scale(dimension_of(key))
+    return places, [value_name(key, values[k] * scale, Units()) for k in places]
+
+
+def _measure(result: Sweep, measure: str | None) -> str:
+    if measure is not None and measure not in MEASURES:
+        raise unknown("measure", measure, MEASURES)
+    return measure or result.shown[0]
+
+
+def tornado(
+    result: AssumptionStudy, ax: Axes | None = None, *, quantity: str = "loss_ratio"
+) -> Axes:
+    """The error that each departure causes in one quantity, the largest on top.
+
+    `quantity` is loss_ratio, mean_time_in_system, service_level, arrival_rate or retry_probability.
+    """
+    if quantity not in HEADINGS:
+        raise unknown("quantity", quantity, HEADINGS)
+    absolute = quantity == "retry_probability"
+    x = "Claimed less true" if absolute else "Claimed over true, less 1"
+    ax = style.canvas(ax, f"Error of {HEADINGS[quantity]}", f"{x} (95% intervals)", "")
+    rows = [(effect, error) for effect in result.effects if (error := effect.errors[quantity])]
+    if not rows:
+        return style.nothing_to_show(ax, "Too little was seen to judge it.")
+    rows.sort(key=lambda row: -abs(row[1].value))
+    places, errors, limit = range(len(rows)), [error for _, error in rows], result.tolerance
+    matters = [effect.verdicts[quantity] == "matters" for effect, _ in rows]
+    band = f"within {limit:g}" if absolute else f"within {percent(limit)}"
+    ax.axvspan(-limit, limit, color=style.GREY, alpha=0.15, linewidth=0, label=band)
+    colours = [style.RED if each else style.SKY for each in matters]
+    ax.barh(places, [error.value for error in errors], 0.7, color=colours)
+    style.intervals(ax, places, errors, 1, "", style.INK, "", across=True)
+    ax.axvline(0, color=style.GREY, linewidth=1)
+    ax.set_yticks(places, [style.literal(effect.label) for effect, _ in rows], fontsize=8.5)
+    ax.set_ylim(len(rows) - 0.4, -0.6)
+    ax.use_sticky_edges = False
+    if not absolute:
+        style.as_percent(ax, "x")
+    style.legend(ax)
+    return ax

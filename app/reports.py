@@ -1,0 +1,81 @@
+"""One self-contained HTML page for any result: the finding, its plots, its tables, its inputs."""
+
+import base64
+import io
+from collections.abc import Callable
+from html import escape
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from callorbit.model.files import PathLike, write_atomically
+from callorbit.model.results import Progress, Result, no_progress
+from callorbit.model.tables import printable
+from callorbit.plots.gallery import sections
+from callorbit.plots.style import SIZE
+
+# The page may load nothing and run nothing, whatever text ends up in it.
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def report(result: Result, path: PathLike, *, progress: Progress = no_progress) -> None:
+    """Write a result as one HTML page that needs no network."""
+    page = to_html(result, progress)
+    with write_atomically(path) as file:
+        file.write(page)
+
+
+def to_html(result: Result, progress: Progress = no_progress) -> str:
+    """The text of the page."""
+    parts = sections(result, progress)
+    body = []
+    for index, (title, part, plots) in enumerate(parts):
+        heading = f"<h2>{title}</h2>" if index else f"<h1>callorbit · {title}</h1>"
+        body += [
+            heading,
+            f'<p class="finding">{_text(part.finding)}</p>',
+            *(f'<p class="warning">{_text(warning)}</p>' for warning in part.warnings),
+            f'<div class="plots">{"".join(_image(draw) for draw in plots)}</div>',
+            *(table.to_html() for table in part._tables()),
+        ]
+    style = (Path(__file__).parent / "report.css").read_text(encoding="utf-8")
+    return "\n".join(
+        [
+            '<!doctype html><html lang="en"><head><meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+            f"<title>callorbit · {parts[0].title}</title><style>{style}</style></head><body>",
+            *body,
+            _provenance(result),
+            "</body></html>\n",
+        ]
+    )
+
+
+def drawn(draw: Callable[[Axes], object]) -> Figure:
+    """A figure that pyplot does not know of, so that it needs no screen and is never shown."""
+    figure = Figure(figsize=SIZE, layout="constrained")
+    draw(figure.add_subplot())
+    return figure
+
+
+def _image(draw: Callable[[Axes], object]) -> str:
+    figure = drawn(draw)
+    svg = io.BytesIO()
+    figure.savefig(svg, format="svg", metadata={"Date": None})
+    source = base64.b64encode(svg.getvalue()).decode()
+    title = figure.axes[0].get_title(loc="left")
+    return f'<img alt="{_text(title)}" src="data:image/svg+xml;base64,{source}">'
+
+
+def _provenance(result: Result) -> str:
+    seed = "" if result.seed is None else f", seed {result.seed}"
+    scenario = ""
+    if result.scenario is not None:
+        scenario = f"<h2>Scenario</h2><pre>{escape(result.scenario.to_toml())}</pre>"
+    return f"{scenario}<footer><p>callorbit {result.version}{seed}. Intervals are 95%.</p></footer>"
+
+
+def _text(text: str) -> str:
+    return escape(printable(text))
