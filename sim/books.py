@@ -129,6 +129,7 @@ class Books:
             occupancy_time=self._distributions[1],
             seconds=seconds,
             log=CallLog(**columns) if self._run.log else None,
+            late_in_orbit=self._orbit - self._orbit_at_edges[-1],
         )
 
     def _move_orbit(self, step: int) -> None:

@@ -7,8 +7,10 @@ H = −log P(longer). In those coordinates a Weibull law is a straight line and 
 """
 
 import math
+from collections.abc import Callable
 from enum import IntEnum
 from functools import lru_cache
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +53,26 @@ def quantiles(law: TimeLaw | None) -> Quantiles:
     if law.law == "empirical":
         return Quantiles(Method.EMPIRICAL, law.mean, np.sort(law.values)[::-1].copy())
     return Quantiles(Method.TABULATED, law.mean, _table(law.law, law.scv))
+
+
+def inverse(law: Quantiles) -> Callable[[float], float]:
+    """The function from a chance to the time that the law exceeds with that chance."""
+    mean, values = law.mean, law.values.data
+    if law.method is Method.EXPONENTIAL:
+        return lambda chance: -mean * math.log(chance)
+    if law.method is Method.EMPIRICAL:
+        return lambda chance: values[int(chance * len(values))]
+    if law.method is Method.IN_ORDER:
+        turns = cycle(values)
+        return lambda _: next(turns)
+
+    def interpolated(chance: float) -> float:
+        place = (math.log(-math.log(chance)) - GRID_START) * GRID_SCALE
+        below = int(place)
+        low, high = values[below], values[below + 1]
+        return mean * math.exp(low + (place - below) * (high - low))
+
+    return interpolated
 
 
 def long_phase_chance(scv: float) -> float:

@@ -11,9 +11,7 @@ from callorbit.sim.arrivals import arrival_blocks
 from callorbit.sim.caller import caller
 from callorbit.sim.centre import Centre
 from callorbit.sim.clock import DIALS, EDGE, NEW_PERIOD, Timer
-from callorbit.sim.habits import Call
 from callorbit.sim.rules import Run
-from callorbit.sim.streams import CALLER_STEP
 from callorbit.sim.tally import Tally
 
 Process = Generator[simpy.Event, None, None]
@@ -41,13 +39,12 @@ def _primary_calls(centre: Centre, run: Run) -> Process:
         books.callers -= 1
 
     arrivals = chain.from_iterable(block.tolist() for block in arrival_blocks(run))
-    for number, arrival in enumerate(arrivals, start=1):
+    for arrival, call in zip(arrivals, centre.habits.primary_calls(), strict=True):
         if arrival == math.inf:
             return
-        yield Timer(clock, arrival, DIALS + number)
+        yield Timer(clock, arrival, DIALS + call.caller)
         books.callers += 1
-        story = caller(Call(number, ticket=number * CALLER_STEP), centre)
-        simpy.Process(clock, story).callbacks.append(leave)
+        simpy.Process(clock, caller(call, centre)).callbacks.append(leave)
 
 
 def _periods(centre: Centre, run: Run) -> Process:

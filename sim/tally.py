@@ -52,3 +52,5 @@ class Tally:
     occupancy_time: NDArray[np.float64]
     seconds: float  # spent simulating, less start-up and compilation
     log: CallLog | None = None  # attempts from the window `measure_from` on
+    # Of the last entry of `orbit`, those whose attempt was lost only after the last edge.
+    late_in_orbit: int = 0

@@ -63,9 +63,12 @@ def _replay(calendar: NDArray[np.void], slot: int, time: int, rank: int) -> None
     calendar[node].time, calendar[node].rank = time, rank
     while node > _ROOT:
         rival = calendar[node ^ _ROOT]
-        rival_time, rival_rank = rival.time, rival.rank
-        beaten = rival_time - (rival_rank < rank) < time
-        time = rival_time if beaten else time
-        rank = rival_rank if beaten else rank
+        time_gap, rank_gap = rival.time - time, rival.rank - rank
+        # All ones if the rival comes first, else 0. An `if` here would be guessed wrong too often.
+        beaten = (time_gap + (rank_gap >> 63)) >> 63
+        time += time_gap & beaten
+        rank += rank_gap & beaten
         node >>= _ROOT
+        if (calendar[node].time ^ time) | (calendar[node].rank ^ rank) == 0:
+            return  # the same winner as before, so nothing changes further up
         calendar[node].time, calendar[node].rank = time, rank

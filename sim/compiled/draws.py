@@ -19,18 +19,18 @@ def first_ticket(caller: int) -> np.uint64:
 
 
 @inlined
-def bits(state: Record, purpose: streams.Purpose, ticket: np.uint64, attempt: int) -> np.uint64:
-    """The 64 random bits that a stream holds for one attempt of one call."""
-    z: np.uint64 = state.keys[purpose.value] + ticket + np.uint64(attempt) * _ATTEMPT_STEP
+def uniform(state: Record, purpose: streams.Purpose, ticket: np.uint64, attempt: int) -> float:
+    """The chance, strictly between 0 and 1, that a stream holds for one attempt of one call."""
+    z = state.keys[purpose.value] + ticket + np.uint64(attempt) * _ATTEMPT_STEP
     z = (z ^ z >> np.uint64(30)) * _MIX_FIRST
     z = (z ^ z >> np.uint64(27)) * _MIX_SECOND
-    return z ^ z >> np.uint64(31)
+    return float(np.int64((z ^ z >> np.uint64(31)) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 @inlined
-def uniform(state: Record, purpose: streams.Purpose, ticket: np.uint64, attempt: int) -> float:
-    """The same as a number strictly between 0 and 1."""
-    return (np.int64(bits(state, purpose, ticket, attempt) >> np.uint64(12)) + 0.5) * 2.0**-52
+def next_ticket(state: Record, ticket: np.uint64) -> np.uint64:
+    """The ticket of the callback that follows a call."""
+    return np.uint64(uniform(state, streams.Purpose.NEW_TICKET, ticket, 1) * 2.0**63)
 
 
 @inlined

@@ -38,7 +38,8 @@ def run_compiled(run: Run) -> Tally:
     """Run one replication until the last call has left."""
     started = time.perf_counter()
     centre, timeline = drained_centre(run)
-    timeline.orbit_at_edges[-1] = centre.state["orbit"]
+    late_in_orbit = int(centre.state["orbit"] - timeline.orbit_at_edges[-1])
+    timeline.orbit_at_edges[-1] += late_in_orbit
     return Tally(
         edges=run.edges,
         counts=centre.counts,
@@ -46,6 +47,7 @@ def run_compiled(run: Run) -> Tally:
         orbit_time=_trimmed(timeline.levels["orbit"]),
         occupancy_time=_trimmed(timeline.levels["occupancy"]),
         log=_call_log(centre.log[: centre.state["rows"]]) if run.log else None,
+        late_in_orbit=late_in_orbit,
         seconds=time.perf_counter() - started,
     )
 

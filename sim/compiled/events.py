@@ -5,7 +5,7 @@ out of the simulation.
 """
 
 from callorbit.sim.compiled import books, calendar, slots
-from callorbit.sim.compiled.draws import bits, draw_time, uniform
+from callorbit.sim.compiled.draws import draw_time, next_ticket, uniform
 from callorbit.sim.compiled.state import (
     ABANDONED_CHANCES,
     BLOCKED_CHANCES,
@@ -70,7 +70,7 @@ def end_service(centre: Centre, slot: int) -> None:
     chance = state.callback_probability
     if chance > 0 and uniform(state, Purpose.CALLBACK, call.ticket, 1) < chance:
         _await(centre, slot, Event.DIALS, draw_time(centre, Purpose.CALLBACK_DELAY, call.ticket, 1))
-        call.ticket = bits(state, Purpose.NEW_TICKET, call.ticket, 1)
+        call.ticket = next_ticket(state, call.ticket)
         call.attempt, call.is_callback = 1, True
     else:
         slots.leave(centre, slot)
