@@ -1,10 +1,16 @@
 """Traffic with a known origin, for the tests of fitting and estimating."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from callorbit.model.calls import NOBODY, CallLog, Outcome
+from callorbit.model.scenario import Scenario
 from callorbit.model.units import CLOCK_UNITS
+from callorbit.sim.replication import run_replication
 from callorbit.traffic.records import Traffic
+from callorbit.validation.estimate import estimate
+from support import ROOT
 
 MONDAY = 1_772_409_600.0  # 2026-03-02 00:00
 DAY = 86_400.0
@@ -49,3 +55,21 @@ def queue(arrival, service, patience, operators):
         outcome=np.where(served, Outcome.SERVED, Outcome.ABANDONED),
         agent=agent,
     )
+
+
+def simulated_log(scenario, horizon, seed=1, warmup=0.0):
+    """The attempts of one replication, after its warm-up."""
+    edges = np.array([0, warmup, warmup + horizon], dtype=float)
+    stream = np.random.SeedSequence(seed)
+    return run_replication(scenario, stream, edges, engine="compiled", measure_from=1, log=True).log
+
+
+def estimate_of(scenario, horizon, seed=1, warmup=0.0, **options):
+    """The estimate from a simulated log, which on a clock begins on `MONDAY`."""
+    log = simulated_log(scenario, horizon, seed, warmup)
+    origin = 0.0 if scenario.units.abstract else MONDAY - warmup
+    return estimate(replace(log, arrival=log.arrival + origin), units=scenario.units, **options)
+
+
+def example(name, **changes):
+    return Scenario.load(ROOT / "app" / "examples" / f"{name}.toml", **changes)

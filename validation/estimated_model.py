@@ -8,7 +8,7 @@ import contextlib
 import math
 from bisect import bisect_left
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -33,8 +33,8 @@ from callorbit.traffic.fitting.ratios import Flags
 from callorbit.traffic.fitting.retries import follows_a_loss
 from callorbit.traffic.records import Traffic
 
-PLACEHOLDER = "a placeholder, since the data do not give it; replace it"
-_GIVEN = "as given"
+_PLACEHOLDER = "a placeholder, since the data do not give it; replace it"
+GIVEN = "as given"
 _USUAL_SERVICE = 180.0
 _USUAL_ANSWER_TIME = 20.0
 _LEAST_RETRIES = 30
@@ -50,6 +50,7 @@ class FittedModel:
     options: Mapping[str, Any]  # those of `estimate_demand`
     demand: Demand
     centre: Centre
+    service_given: float | None = None  # by the user, where the data have no service time
 
     @classmethod
     def of(
@@ -94,6 +95,14 @@ class FittedModel:
             settings["answer_within"] = Setting(_USUAL_ANSWER_TIME, False, "a common target")
         return settings | {"operators": _operators(self, settings)}
 
+    def knowing(self, changes: Mapping[str, Any]) -> "FittedModel":
+        """The model whose guesses follow a service time among `changes`, if the data have none."""
+        service = {k: v for k, v in changes.items() if k.partition(".")[0] == "service_time"}
+        if not service or self.centre.service_time is not None:
+            return self
+        changed = scenario_of(self.settings, self.traffic.units).replace(**service)
+        return replace(self, service_given=changed.service_time.mean)
+
     def value(self, key: str) -> float:
         """The value of a setting; 0 where it is absent."""
         return (self.settings[key].value or 0.0) if key in self.settings else 0.0
@@ -136,14 +145,14 @@ def _demand(model: FittedModel) -> tuple[Setting, Setting]:
         source = "formula (10)" if demand.method == "counters" else demand.method
         chance = _measured("retry_probability", retry, units, f"from {source}")
         if model.options["retry_probability"] is not None:
-            chance = Setting(retry.value, False, _GIVEN)
+            chance = Setting(retry.value, False, GIVEN)
         elif model.options["arrival_rate"] is not None:
-            arrivals = Setting(rate.value, False, _GIVEN)
+            arrivals = Setting(rate.value, False, GIVEN)
         return arrivals, chance
     if rate is not None and rate.half_width == 0 and rate.value > 0 and demand.lost:
         implied = formulas.retry_probability(attempts, found["loss_ratio"].value, rate.value)
         how = "a guess: formula (10), which these data hardly pin down"
-        return Setting(rate.value, False, _GIVEN), Setting(min(max(implied, 0), 1), False, how)
+        return Setting(rate.value, False, GIVEN), Setting(min(max(implied, 0), 1), False, how)
     if demand.lost == 0:
         every = _measured("arrival_rate", found["total_attempt_rate"], units, "all attempts")
         return every, Setting(0.0, False, "no call was lost, so it cannot be seen")
@@ -159,7 +168,9 @@ def _service_time(model: FittedModel) -> Setting:
     units = model.traffic.units
     if model.centre.service_time is not None:
         return _measured("service_time", model.centre.service_time, units, "the mean")
-    return Setting(1.0 if units.abstract else _USUAL_SERVICE, False, PLACEHOLDER)
+    if model.service_given is not None:
+        return Setting(model.service_given, False, GIVEN)
+    return Setting(1.0 if units.abstract else _USUAL_SERVICE, False, _PLACEHOLDER)
 
 
 def _patience(model: FittedModel, service_time: float) -> Setting:
@@ -181,7 +192,7 @@ def _patience(model: FittedModel, service_time: float) -> Setting:
         waiting = centre.mean_wait_served.value * (model.demand.attempts - blocked)
         how = "a guess: as if abandoned calls waited as long as answered ones"
         return Setting(waiting / abandoned, False, how)
-    return Setting(service_time, False, PLACEHOLDER)
+    return Setting(service_time, False, _PLACEHOLDER)
 
 
 def _retry_delay(model: FittedModel, service_time: float) -> Setting:
@@ -193,7 +204,7 @@ def _retry_delay(model: FittedModel, service_time: float) -> Setting:
             demand = estimate_demand(model.traffic, method="callers")
     if delay := demand.estimates.get("retry_delay"):
         return _measured("retry_delay", delay, model.traffic.units, f"from {demand.method}")
-    return Setting(service_time, False, PLACEHOLDER)
+    return Setting(service_time, False, _PLACEHOLDER)
 
 
 def _routing(model: FittedModel, arrival_rate: float) -> Settings:

@@ -16,7 +16,7 @@ from callorbit.model.tables import figure, show
 from callorbit.model.units import DAY, Dimension, Units
 from callorbit.traffic.demand.counts import count
 from callorbit.traffic.fitting.centre import HALF_HOUR, fit_centre
-from callorbit.traffic.fitting.ratios import Floats
+from callorbit.traffic.fitting.ratios import Flags, Floats
 from callorbit.traffic.fitting.retries import Orbit
 from callorbit.traffic.fitting.spells import Spells
 from callorbit.traffic.records import Traffic
@@ -127,7 +127,7 @@ def chosen_schedule(model: FittedModel, day: str | dt.date | None, step: object)
     traffic = model.traffic
     chosen = schedule(model, traffic, None if step is None else _read_step(step, traffic))
     if day is not None:
-        chosen = chosen[_on_day(chosen.slots, day, traffic.units)]
+        chosen = chosen[_on_day(chosen.slots.start, day, traffic.units)]
     if len(chosen.without_gaps().slots) > MAX_PERIODS:
         raise InputError(
             f"The window makes more than {MAX_PERIODS:,} periods. Choose a day with --day."
@@ -135,6 +135,29 @@ def chosen_schedule(model: FittedModel, day: str | dt.date | None, step: object)
     if not chosen.primary.any():
         raise InputError("No primary call came in the chosen periods. Choose another --day.")
     return chosen
+
+
+def primary_arrivals(model: FittedModel, day: str | dt.date | None) -> list[Any]:
+    """When the primary calls of one day, or of the whole window, came.
+
+    Where caller IDs do not tell which attempts were retries, as many as H implies are drawn, with
+    a fixed seed, from those that came soon after losses.
+    """
+    calls, units = model.traffic.calls, model.traffic.units
+    if calls is None:
+        raise InputError("Counters do not show when each call came. Use --save-periods instead.")
+    slots = model.centre.slots
+    if model.retries is not None and model.value("retry_probability"):
+        primary = ~model.retries
+    else:
+        chances = orbit_of(model, calls).primary_chances(calls.arrival, slots)
+        primary = np.random.default_rng(0).random(len(calls)) < chances
+    times = calls.arrival[primary]
+    if day is not None:
+        times = times[_on_day(times, day, units)]
+    if units.abstract:
+        return list(times.tolist())
+    return list(np.datetime_as_string(np.round(1000 * times).astype("datetime64[ms]")))
 
 
 def _read_step(step: object, traffic: Traffic) -> float:
@@ -146,21 +169,20 @@ def _read_step(step: object, traffic: Traffic) -> float:
     return length
 
 
-def _on_day(slots: Spells, day: str | dt.date, units: Units) -> Any:
+def _on_day(times: Floats, day: str | dt.date, units: Units) -> Flags:
     if units.abstract:
         raise InputError("The times are bare numbers, so there are no days. Leave out --day.")
     try:
         date = day if isinstance(day, dt.date) else dt.date.fromisoformat(str(day).strip())
     except ValueError:
         raise InputError(f"--day is {quoted(day)}. Write it as 2026-03-02.") from None
-    days = slots.start // DAY.seconds
-    rows = days == date.toordinal() - _EPOCH.toordinal()
+    rows = times // DAY.seconds == date.toordinal() - _EPOCH.toordinal()
     if not rows.any():
         raise InputError(
             f"Nothing was observed on {date:%Y-%m-%d}. Choose a --day with calls, from "
-            f"{date_of(slots.start[0])} to {date_of(slots.start[-1])}."
+            f"{date_of(times[0])} to {date_of(times[-1])}."
         )
-    return rows
+    return np.asarray(rows)
 
 
 def date_of(time: float) -> str:

@@ -15,7 +15,7 @@ from callorbit.model.scenario_file import inline
 from callorbit.model.tables import percent, printable
 from callorbit.model.units import DAY, Dimension
 from callorbit.traffic.fitting.centre import Setting
-from callorbit.validation.estimated_model import FittedModel, scenario_of, typed
+from callorbit.validation.estimated_model import GIVEN, FittedModel, scenario_of, typed
 from callorbit.validation.estimated_periods import Schedule, window_of
 
 _DECISIVE_BIC = 10
@@ -28,6 +28,7 @@ class Draft:
 
     scenario: Scenario
     settings: Mapping[str, Setting]
+    schedule: Schedule | None
     cautions: tuple[str, ...]
 
 
@@ -41,15 +42,16 @@ def draft(model: FittedModel, schedule: Schedule | None, changes: Mapping[str, A
         scenario = scenario.replace(**by_period, periods=periods)
     if changes:
         scenario = scenario.replace(**changes)
-    settings |= {key.partition(".")[0]: Setting(None, False, "as given") for key in changes}
-    guessed = [key for key, each in settings.items() if each.doubtful and key not in changes]
+    settings |= {key.partition(".")[0]: Setting(None, False, GIVEN) for key in changes}
+    guessed = [key for key, each in settings.items() if each.doubtful]
     cautions = [f"{key} is {settings[key].how}." for key in guessed]
-    return Draft(scenario, settings, (*cautions, *([] if schedule else _unsteadiness(model))))
+    cautions += [] if schedule else _unsteadiness(model)
+    return Draft(scenario, settings, schedule, tuple(cautions))
 
 
-def to_toml(model: FittedModel, drafted: Draft, schedule: Schedule | None) -> str:
+def to_toml(model: FittedModel, drafted: Draft) -> str:
     """The text of the scenario file."""
-    scenario, settings = drafted.scenario, drafted.settings
+    scenario, settings, schedule = drafted.scenario, drafted.settings, drafted.schedule
     slots = (schedule or model.centre).slots
     files = ", ".join(Path(file).name for file in model.traffic.files)
     source = (

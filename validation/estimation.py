@@ -16,8 +16,12 @@ from callorbit.model.values import count
 from callorbit.traffic.demand.result import Demand
 from callorbit.traffic.fitting.centre import Centre
 from callorbit.validation.estimated_model import FittedModel
-from callorbit.validation.estimated_periods import Schedule, chosen_schedule, window_of
-from callorbit.validation.estimated_scenario import draft, to_toml
+from callorbit.validation.estimated_periods import (
+    chosen_schedule,
+    primary_arrivals,
+    window_of,
+)
+from callorbit.validation.estimated_scenario import Draft, draft, to_toml
 from callorbit.validation.estimation_checks import diagnose
 from callorbit.validation.estimation_diagnostics import Diagnostics
 
@@ -102,7 +106,7 @@ class Estimate(Result):
         primary calls and operators of each `step` (by default "30 min"). `changes` set scenario
         keys, such as those that the data do not give. `save_scenario` says which those are.
         """
-        return draft(self._model, self._schedule(periods, day, step), changes).scenario
+        return self._draft(periods, day, step, changes).scenario
 
     def save_scenario(
         self,
@@ -118,10 +122,9 @@ class Estimate(Result):
         Returns the cautions that its user should read, such as which keys are guesses.
         """
         require_writable(path)
-        schedule = self._schedule(periods, day, step)
-        drafted = draft(self._model, schedule, changes)
+        drafted = self._draft(periods, day, step, changes)
         with write_atomically(path) as file:
-            file.write(to_toml(self._model, drafted, schedule))
+            file.write(to_toml(self._model, drafted))
         return drafted.cautions
 
     def save_periods(self, path: PathLike, *, day: Day = None, step: Any = None) -> None:
@@ -129,14 +132,20 @@ class Estimate(Result):
 
         A scenario names the file as `periods = "day.csv"`.
         """
-        columns = chosen_schedule(self._model, day, step).columns(self.units)
-        with write_atomically(path) as file:
-            rows = zip(*columns.values(), strict=True)
-            csv.writer(file, lineterminator="\n").writerows([list(columns), *rows])
+        _write_columns(path, chosen_schedule(self._model, day, step).columns(self.units))
 
-    def _schedule(self, periods: bool, day: Day, step: Any) -> Schedule | None:
-        wanted = periods or day is not None or step is not None
-        return chosen_schedule(self._model, day, step) if wanted else None
+    def save_arrivals(self, path: PathLike, *, day: Day = None) -> None:
+        """Write when the primary calls of a `day`, or of the window, came, as a CSV file.
+
+        A scenario replays them with `arrivals = "calls.csv"`. Retries are left out, since the
+        simulated callers make their own.
+        """
+        _write_columns(path, {"arrival": primary_arrivals(self._model, day)})
+
+    def _draft(self, periods: bool, day: Day, step: Any, changes: Mapping[str, Any]) -> Draft:
+        model = self._model.knowing(changes)
+        finite = periods or day is not None or step is not None
+        return draft(model, chosen_schedule(model, day, step) if finite else None, changes)
 
     def to_frame(self) -> "pd.DataFrame":
         """One row an estimate. `demand.intervals.to_frame()` has one row an interval of time."""
@@ -200,3 +209,9 @@ class Estimate(Result):
             "blocked_recorded": traffic.blocked_recorded,
             "assumed": traffic.assumed,
         }
+
+
+def _write_columns(path: PathLike, columns: Mapping[str, list[Any]]) -> None:
+    with write_atomically(path) as file:
+        rows = zip(*columns.values(), strict=True)
+        csv.writer(file, lineterminator="\n").writerows([list(columns), *rows])

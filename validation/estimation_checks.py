@@ -4,9 +4,10 @@ With many calls every p-value is tiny, and with few none is, so a verdict needs 
 departure too: an assumption fails only if the departure is both beyond chance and large.
 """
 
+import math
 from dataclasses import replace
 
-from scipy.special import bdtr
+from scipy.special import chdtrc
 
 from callorbit.model.results import Progress
 from callorbit.model.tables import percent, show
@@ -125,22 +126,25 @@ def _far_from_exponential(fit: TimeFit) -> bool:
 
 
 def _predicted(name: str, key: str, holdout: Holdout, units: Units) -> Check:
-    if (overall := getattr(holdout.overall, key)) is None:
+    pairs = [(day.attempts, each) for day in holdout.days if (each := getattr(day, key))]
+    if not pairs or (overall := getattr(holdout.overall, key)) is None:
         return Check(name, "untested", note="The data do not record it.")
-    days = [each for day in holdout.days if (each := getattr(day, key))]
+    days = [each for _, each in pairs]
     inside = sum(each.observed in each.predicted for each in days)
-    # A total can be right while the days are wrong in both directions.
-    p_value = min(2 * min(overall.p_value, float(bdtr(inside, len(days), 0.9))), 1.0)
-    total = sum(each.observed for each in days)
-    error = sum(abs(each.predicted.value - each.observed) for each in days) / total if total else 1
+    # A total can be right while the days are wrong in both directions, so Fisher's method
+    # joins the days' own p-values.
+    by_day = chdtrc(2 * len(days), -2 * sum(math.log(max(x.p_value, 1e-300)) for x in days))
+    p_value = min(2 * min(overall.p_value, float(by_day)), 1.0)
+    error = sum(calls * abs(each.predicted.value - each.observed) for calls, each in pairs)
+    large = error >= _LARGE_ERROR * sum(calls * each.observed for calls, each in pairs)
     predicted, observed = (
         percent(x) if key == "loss_ratio" else show(x, units, Dimension.WAIT, 3)
         for x in (overall.predicted.value, overall.observed)
     )
     return Check(
         name,
-        _verdict(p_value, error >= _LARGE_ERROR),
-        f"{predicted} for an observed {observed}; {inside} of {len(days)} within range",
+        _verdict(p_value, large),
+        f"{predicted} for an observed {observed}; {inside} of {len(days)} in range",
         overall.predicted.value - overall.observed,
         p_value,
     )

@@ -69,7 +69,6 @@ class Holdout:
     fitted: int  # how many of them the fit saw
     days: tuple[Prediction, ...]
     overall: Prediction
-    fitted_loss_ratio: float  # what one would predict with no model at all
 
 
 def hold_out(model: FittedModel, seed: int, progress: Progress) -> Holdout:
@@ -102,7 +101,6 @@ def hold_out(model: FittedModel, seed: int, progress: Progress) -> Holdout:
         fitted=fitted,
         days=tuple(_compare(name, totals[:, i], runs[..., i]) for i, name in enumerate(labels)),
         overall=_compare("all", totals.sum(axis=-1), runs.sum(axis=-1)),
-        fitted_loss_ratio=earlier.demand.estimates["loss_ratio"].value,
     )
 
 

@@ -6,19 +6,21 @@ from matplotlib.axes import Axes
 
 from callorbit.model.units import DAY, Dimension
 from callorbit.plots import style
-from callorbit.traffic.demand.counts import round_step
 from callorbit.traffic.demand.result import Demand
+from callorbit.validation.estimated_periods import date_of
 from callorbit.validation.estimation import Estimate
 
-_MOST_BINS = 120
+_MOST_BINS = 200
 _BINS = {
     "minute": 60.0,
     "5 min": 300.0,
     "15 min": 900.0,
     "30 min": 1800.0,
     "hour": 3600.0,
+    "2 h": 7200.0,
     "day": DAY.seconds,
     "week": 7 * DAY.seconds,
+    "4 weeks": 28 * DAY.seconds,
     "8 weeks": 56 * DAY.seconds,
     "52 weeks": 364 * DAY.seconds,
 }
@@ -37,7 +39,8 @@ def attempts_over_time(result: Estimate, ax: Axes | None = None) -> Axes:
 
     split = by_slot.lost is not None
     title = "Primary calls and retries" if split else "Attempts; retries cannot be told apart"
-    ax = style.canvas(ax, title, "Time (time units)" if abstract else "", f"Attempts per {name}")
+    days = () if abstract else dict.fromkeys(date_of(each) for each in by_slot.start[[0, -1]])
+    ax = style.canvas(ax, title, " to ".join(days) or "Time (time units)", f"Attempts per {name}")
     if by_slot.lost is None:
         primary, lower, upper = attempts, "Attempts", ""
     elif demand.identifiable:
@@ -52,9 +55,11 @@ def attempts_over_time(result: Estimate, ax: Axes | None = None) -> Axes:
         ax.legend(fontsize=9, ncols=2, loc="upper right", frameon=False)
     ax.set(xlim=(x[0], x[-1]), ylim=(0, 1.15 * attempts.max()))
     if not abstract:
-        locator = dates.AutoDateLocator(minticks=3)  # type: ignore[no-untyped-call]
-        ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+        ax.xaxis_date()
+        formatter = dates.ConciseDateFormatter(  # type: ignore[no-untyped-call]
+            ax.xaxis.get_major_locator(), show_offset=False
+        )
+        ax.xaxis.set_major_formatter(formatter)
     return ax
 
 
@@ -64,7 +69,7 @@ def _bin(demand: Demand) -> tuple[str, float]:
     usual = float(np.quantile(by_slot.duration, 0.9, method="higher"))
     span = by_slot.start[-1] + by_slot.duration[-1] - by_slot.start[0]
     if demand.units.abstract:
-        width = usual * np.ceil(round_step(span / usual) / _MOST_BINS)
+        width = usual * np.ceil(span / usual / _MOST_BINS)
         return f"{width:.6g} time units", float(width)
     for name, width in _BINS.items():
         if width >= span / _MOST_BINS and width % usual == 0:
@@ -103,6 +108,7 @@ def demand_by_retry_probability(result: Estimate, ax: Axes | None = None) -> Axe
             clip_on=False,
             label="This estimate",
         )
-    ax.set_xlim(0, 1)
+    bottom, top = ax.get_ylim()
+    ax.set(xlim=(0, 1), ylim=(bottom, top + 0.25 * (top - bottom)))  # room for the legend
     style.legend(ax)
     return ax

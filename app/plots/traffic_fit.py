@@ -80,7 +80,7 @@ def arrival_dispersion(result: Checked, ax: Axes | None = None) -> Axes:
     ax.set_xscale("log")
     ax.set_xticks(widths, [figure(each) for each in widths])
     ax.xaxis.set_minor_locator(NullLocator())
-    ax.set_ylim(0, max(2, 1.1 * np.max(np.where(np.isfinite(high), high, value))))
+    ax.set_ylim(0, max(2, 1.3 * np.max(np.where(np.isfinite(high), high, value))))
     style.legend(ax)
     return ax
 
@@ -119,7 +119,7 @@ def _predictions(
     ax.plot(x, observed, "o", color=style.OBSERVED, markersize=5, zorder=3, label="Observed")
     every = len(days) // 13 + 1
     ax.set_xticks(x[::every], list(days)[::every], rotation=30, ha="right")
-    ax.set_ylim(0, 1.25 * max(high.max(), observed.max()) or 1)
+    ax.set(xlim=(-0.5, len(days) - 0.5), ylim=(0, 1.25 * max(*high, *observed) or 1))
     style.legend(ax)
     return ax
 

@@ -43,6 +43,9 @@ class Setting:
         return self.how.startswith(("a guess", "a placeholder"))
 
 
+_UNLIMITED = Setting(None, False, "no blocked call is recorded")
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Centre:
     """What could be measured. The rest is None."""
@@ -64,7 +67,7 @@ def fit_centre(traffic: Traffic, step: float | None = None) -> Centre:
     if traffic.calls is not None:
         return _from_calls(traffic, traffic.calls, step)
     assert traffic.counters is not None
-    return _from_counters(traffic, traffic.counters)
+    return _from_counters(traffic.counters)
 
 
 def _from_calls(traffic: Traffic, calls: CallLog, step: float | None) -> Centre:
@@ -82,7 +85,7 @@ def _from_calls(traffic: Traffic, calls: CallLog, step: float | None) -> Centre:
         mean_wait_served=_mean(calls.wait[calls.outcome == Outcome.SERVED]),
         ivr_share=ratios.share(in_ivr) if in_ivr.any() else None,
         ivr_time=_mean(calls.ivr) if np.any(calls.ivr > 0) else None,
-        waiting_positions=_waiting_room(traffic, calls, floor),
+        waiting_positions=_waiting_room(calls, floor),
         operators=_operators(staff, floor) if staff and floor else None,
         staffing=staff,
     )
@@ -105,14 +108,9 @@ def _mean(values: Floats | None, weights: Floats | None = None) -> Interval | No
     return ratios.ratio((values * weights)[known], weights[known]) if known.any() else None
 
 
-def _unlimited(traffic: Traffic) -> Setting:
-    why = "no call was blocked" if traffic.blocked_recorded else "blocked calls are not recorded"
-    return Setting(None, False, why)
-
-
-def _waiting_room(traffic: Traffic, calls: CallLog, floor: Floor | None) -> Setting:
+def _waiting_room(calls: CallLog, floor: Floor | None) -> Setting:
     if not np.any(calls.outcome == Outcome.BLOCKED):
-        return _unlimited(traffic)
+        return _UNLIMITED
     if floor is None or np.isnan(calls.wait[calls.outcome == Outcome.SERVED]).all():
         return Setting(0, False, "a guess: calls were blocked, and the queue cannot be seen")
     queues = floor.waiting.count(floor.blocked_at)
@@ -140,11 +138,11 @@ def _operators(staff: Staffing, floor: Floor) -> Setting:
     return Setting(float(floor.overlap()[1].max()), False, how)
 
 
-def _from_counters(traffic: Traffic, counters: Counters) -> Centre:
+def _from_counters(counters: Counters) -> Centre:
     slots = Spells(counters.start, counters.start + counters.duration)
     answered = counters.attempts if counters.answered is None else counters.answered
     service_time = _mean(counters.mean_service, answered)
-    room, staff, operators = _unlimited(traffic), None, None
+    room, staff, operators = _UNLIMITED, None, None
     if counters.blocked is not None and np.nansum(counters.blocked):
         queued = counters.abandoned is not None and np.nansum(counters.abandoned) > 0
         how = "a guess: calls were blocked, but counters do not show at what length of queue"

@@ -65,7 +65,7 @@ class Orbit:
         Each slot's λ is the one at which the chances add up to its primary calls.
         """
         wanted = self.primary_calls(arrivals, slots)
-        which = np.searchsorted(slots.start, arrivals, "right") - 1
+        which = np.searchsorted(slots.start[1:], arrivals, "right")
         retry_rate = self.size(arrivals) / self.retry_delay
         # Bisection on log λ, within a factor of e⁸ of the slot's mean rate of primary calls.
         rate = np.maximum(wanted, 1e-9) / slots.length
