@@ -28,7 +28,7 @@ from callorbit.analytic.transient.waits import (
     resized,
     wait_on,
 )
-from callorbit.analytic.transient.window import Window
+from callorbit.analytic.transient.window import Window, added
 from callorbit.analytic.transient.work import Budget
 from callorbit.model.periods import Period
 from callorbit.model.scenario import Scenario
@@ -176,14 +176,6 @@ class Crossing:
             self._late.append(
                 (self.period.start + step.start + time, joined(weight * step.at(time)))
             )
-
-
-def added(first: Floats, second: Floats) -> Floats:
-    """The sum of two arrays, each padded with zeros at its far ends."""
-    total = np.zeros(np.maximum(first.shape, second.shape))
-    for part in (first, second):
-        total[tuple(map(slice, part.shape))] += part
-    return total
 
 
 def _series(step: Step, attempts: Floats, operators: int, positions: int) -> Floats:

@@ -6,13 +6,13 @@ import numpy as np
 
 from callorbit.analytic.steady import solve_steady
 from callorbit.analytic.transient import work
-from callorbit.analytic.transient.exact import Crossing, Setting, added
+from callorbit.analytic.transient.exact import Crossing, Setting
 from callorbit.analytic.transient.fluid import Flow, fluid_fixed_point, solve_fluid
 from callorbit.analytic.transient.recovery import recovery
 from callorbit.analytic.transient.result import PeriodSolution, Transient
 from callorbit.analytic.transient.totals import Measures, Roster, joined, measures_of, summed
 from callorbit.analytic.transient.uniformisation import Floats
-from callorbit.analytic.transient.window import Window
+from callorbit.analytic.transient.window import Window, added
 from callorbit.model.assumptions import require_chain, steady_version, why_unsteady
 from callorbit.model.errors import InputError, unknown
 from callorbit.model.periods import Period

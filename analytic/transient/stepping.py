@@ -81,7 +81,7 @@ def _step(
     length = left if pace * left < 1.25 * jumps else jumps / pace
     weights = poisson(pace * length, terms_needed(pace * length))
     queue = min(width, max(int(box[3]) - rates.operators + 1, 0))
-    budget.spend(rows * (width + (layers - 1) * queue), len(weights), layers * rows * width)
+    budget.spend(rows, width + (layers - 1) * queue, len(weights), layers * rows * width)
     j, i = int(box[0]), int(box[2])
     end, *sums = propagate(window.bordered(box), j, i, rates, pace, weights)
     line, line_orbit, orbit = sums

@@ -44,6 +44,18 @@ class Window:
         """E[j]."""
         return float(self.p.sum(axis=(0, 2)) @ (self.first_j + np.arange(self.p.shape[1])))
 
+    @property
+    def chance_of_queue(self) -> float:
+        """P(a call is waiting)."""
+        return float(self.p[:, :, max(self.operators + 1 - self.first_i, 0) :].sum())
+
+    def distance(self, other: Self) -> float:
+        """The sum of the differences in probability; infinite if the staff differs."""
+        if self.operators != other.operators:
+            return np.inf
+        box = OUTWARD * np.maximum(OUTWARD * self.box, OUTWARD * other.box)
+        return float(np.abs(added(self.bordered(box), -other.bordered(box))).sum())
+
     def trimmed(self, negligible: float) -> Self:
         """The window less those of its edges that hold no more than `negligible` each."""
         layers = _kept(self.p.sum(axis=(1, 2)), negligible)
@@ -100,6 +112,14 @@ def fastest_rate(box: Box, layers: int, rates: Rates) -> float:
     return float(
         rates.primary + box[1] * rates.retry + busy * rates.service + waiting * rates.impatience
     )
+
+
+def added(first: Floats, second: Floats) -> Floats:
+    """The sum of two arrays, each padded with zeros at its far ends."""
+    total = np.zeros(np.maximum(first.shape, second.shape))
+    for part in (first, second):
+        total[tuple(map(slice, part.shape))] += part
+    return total
 
 
 def _kept(mass: Floats, negligible: float) -> slice:

@@ -17,8 +17,14 @@ DIRECT_UPDATES = 2e12
 MOST_STATES = 30_000_000
 # A jump costs about this many updates, however small the window.
 JUMP_COST = 1000
+# The sums over the orbit cost as much as this many more orbit sizes.
+SUMS_COST = 8
 # The budget allows for a forecast that is this many times too low.
 LEEWAY = 3
+_DEVIATIONS = 8
+# The Poisson tails, the margins and the steps that are taken again.
+_OVERHEAD = 2.2
+_TINY = 1e-100
 
 
 class TooMuchWork(Exception):
@@ -33,47 +39,52 @@ class Budget:
     report: Callable[[float], None] = field(default=lambda time: None)  # the time reached
     spent: float = 0.0
 
-    def spend(self, states: int, jumps: int, stored: int) -> None:
-        """Book a step before it is taken."""
-        self.spent += (states + JUMP_COST) * jumps
+    def spend(self, rows: int, columns: int, jumps: int, stored: int) -> None:
+        """Book a step before it is taken, on `rows` values of j and `columns` pairs (e, i)."""
+        self.spent += ((rows + SUMS_COST) * columns + JUMP_COST) * jumps
         if self.spent > self.limit or stored > MOST_STATES:
             raise TooMuchWork
 
 
 def forecast(scenario: Scenario, fluid: Timeline, orbit_limit: int | None = None) -> float:
-    """The updates that the exact transient is likely to take; infinite if it would not fit."""
+    """The updates that the exact transient is likely to take; infinite if it would not fit.
+
+    The window is taken to be the fluid's state, widened by the spread that chance gives it.
+    """
     rates = [rates_in(scenario, period, orbit_limit) for period in scenario.periods]
     starts = [period.start for period in scenario.periods]
     index = np.searchsorted(starts, fluid.times[:-1], side="right") - 1
     primary, mu, sigma, nu, h, qr, staff, room, cap = np.array(rates)[index].T
     orbit, waiting, busy = fluid.orbit[1:], fluid.waiting[1:], fluid.busy[1:]
-    # Chance spreads the calls by about 8 standard deviations each way. Near full load, the queue
-    # and the orbit reach well past the fluid's.
-    spread = 8 * np.sqrt(busy + 1) + 8
-    near = np.clip((busy + spread - staff) / spread, 0, 1)
-    patient = np.sqrt(
-        np.minimum(
-            primary / np.maximum(sigma, 1e-300), 2 * np.cumsum(primary * np.diff(fluid.times))
-        )
-    )
-    top = np.minimum(waiting + near * (8 * patient + 8), room)
-    width = (
-        np.minimum(busy + spread, staff)
-        + top
-        - np.maximum(busy + waiting - np.maximum(spread, 8 * patient * (waiting > 0)), 0)
-    )
-    losing = (h > 0) * near * ((sigma > 0) | (top == room))
-    noise = np.sqrt(
-        (orbit + losing * h * np.sqrt(busy + 1) * mu / np.maximum(nu, 1e-300))
-        / np.maximum(1 - h * qr, 0.05)
-    )
-    high = np.minimum(orbit + 8 * noise + 16 * losing, cap)
-    rows = high - np.maximum(orbit - 8 * noise, 0) + 1
-    pace = primary + mu * np.minimum(busy + spread, staff) + sigma * top + nu * high
-    states = rows * np.maximum(width, 1)
-    cut = np.maximum(np.minimum(busy + spread, np.append(staff[0], staff[:-1])) - staff, 0)
-    layered = cut * rows * (top + 1)
-    if max(states.max(), (cut * states).max()) > MOST_STATES:
+    lengths = np.diff(fluid.times)
+
+    spread = _DEVIATIONS * (np.sqrt(busy + 1) + 1)
+    near_full = np.clip((busy + spread - staff) / spread, 0, 1)
+    # A queue wanders as far as abandonment lets it, or else as far as it has had time to.
+    variance = np.minimum(primary / np.maximum(sigma, _TINY), 2 * np.cumsum(primary * lengths))
+    wander = _DEVIATIONS * (np.sqrt(variance) + 1)
+    most_waiting = np.minimum(waiting + near_full * wander, room)
+    most_busy = np.minimum(busy + spread, staff)
+    fewest_calls = np.maximum(busy + waiting - np.maximum(spread, wander * (waiting > 0)), 0)
+    width = np.maximum(most_busy + most_waiting - fewest_calls, 1)
+
+    losing = (h > 0) * near_full * ((sigma > 0) | (most_waiting == room))
+    chance_orbit = losing * h * np.sqrt(busy + 1) * mu / np.maximum(nu, _TINY)
+    noise = _DEVIATIONS * np.sqrt((orbit + chance_orbit) / np.maximum(1 - h * qr, 0.05))
+    most_orbit = np.minimum(orbit + noise + 2 * _DEVIATIONS * losing, cap)
+    rows = most_orbit - np.maximum(orbit - noise, 0) + 1
+
+    pace = primary + mu * most_busy + sigma * most_waiting + nu * most_orbit
+    # A cut adds a layer for each operator in excess, until they have finished their calls.
+    opening = np.searchsorted(index, index)
+    inherited = np.maximum(np.minimum(busy + spread, np.roll(staff, 1)), staff)[opening]
+    layers = (inherited - staff) * (index > 0)
+    if ((layers + 1) * rows * width).max() > MOST_STATES:
         return np.inf
-    shedding = layered * np.maximum(pace * (cut + 30) / (mu * (staff + 1 + cut / 8)), 100)
-    return float(1.4 * (states + JUMP_COST) @ (pace * np.diff(fluid.times)) + shedding.sum())
+    lasting = np.log((inherited + 1) / (staff + 1))
+    lasting += _DEVIATIONS * np.sqrt(1 / (staff + 1) - 1 / (inherited + 1))
+    lasting = np.maximum(lasting / mu, 100 / pace)
+    left = np.maximum(lasting - (fluid.times[:-1] - fluid.times[opening]), 0)
+    shedding = layers * (left**3 - np.maximum(left - lengths, 0) ** 3) / (3 * lasting**2)
+    states = (rows + SUMS_COST) * (width * lengths + (most_waiting + 1) * shedding)
+    return float(_OVERHEAD * pace @ (states + JUMP_COST * lengths))
