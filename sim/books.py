@@ -57,8 +57,11 @@ class Books:
         if call.attempt > 1:
             self._counts[window][_RETRY] += 1
             self._move_orbit(-1)
+        elif call.is_callback:
+            self._counts[window][_CALLBACK] += 1
         else:
-            self._counts[window][_CALLBACK if call.is_callback else _PRIMARY] += 1
+            self._counts[window][_PRIMARY] += 1
+            self.callers += 1
         if self._logging:
             self._open_row(call)
         self._until_check -= 1
@@ -92,6 +95,10 @@ class Books:
     def join_orbit(self) -> None:
         """A caller whose attempt was lost will try again."""
         self._move_orbit(+1)
+
+    def depart(self) -> None:
+        """A caller will not call again."""
+        self.callers -= 1
 
     def note_load(self, busy: int, waiting: int) -> None:
         """The numbers of calls in service and in the line from now on."""

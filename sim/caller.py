@@ -22,10 +22,10 @@ def caller(call: Call, centre: Centre) -> Generator[simpy.Event, bool, None]:
         outcome = yield from attempt(call, centre)
         books.end(call, outcome)
         if outcome is ENDED_IN_IVR:
-            return
+            break
         if outcome is SERVED:
             if not habits.calls_back(call):
-                return
+                break
             yield clock.after(habits.callback_delay(call), DIALS, call)
             habits.start_over(call)
         elif habits.retries(call, outcome):
@@ -34,7 +34,8 @@ def caller(call: Call, centre: Centre) -> Generator[simpy.Event, bool, None]:
             call.attempt += 1
         else:
             books.give_up(call)
-            return
+            break
+    books.depart()
 
 
 def attempt(call: Call, centre: Centre) -> Generator[simpy.Event, bool, Outcome]:

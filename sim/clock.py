@@ -1,13 +1,17 @@
-"""SimPy's environment, with three things that it lacks.
+"""SimPy's environment, with what a call centre needs besides.
 
 Ties are settled by the rule of `rules` rather than by who asked first. An event can be set for an
-exact time, which now + (time − now) is not. And a timer can be cancelled, so that very patient
-callers do not fill the memory with timers that nobody awaits.
+exact time, which now + (time − now) is not. A timer can be cancelled, so that very patient callers
+do not fill the memory with timers that nobody awaits. And a caller's process starts and ends
+without the two events that SimPy would spend on that, which are nearly half of all.
+
+This is the only module that touches SimPy's protected attributes.
 """
 
 from heapq import heapify, heappush
 
 import simpy
+from simpy.events import NORMAL, EventPriority, ProcessGenerator
 
 from callorbit.sim.habits import Call
 from callorbit.sim.rules import Event
@@ -20,13 +24,21 @@ SERVICE_ENDS, PATIENCE_ENDS, IVR_ENDS, DIALS = ((event + 1) << 40 for event in E
 class Timer(simpy.Event):
     """A timeout at a given time, with a rank among those of the same time."""
 
-    _ok = True
-    _value = None
-
     def __init__(self, clock: "Clock", time: float, rank: int) -> None:
         self.env = clock
         self.callbacks = []
+        self._ok, self._value = True, None
         heappush(clock._queue, (time, rank, next(clock._eid), self))  # type: ignore[misc]
+
+
+class TimedProcess(simpy.Process):
+    """A process that starts when a timer goes off."""
+
+    def __init__(self, timer: Timer, story: ProcessGenerator) -> None:
+        self.env = timer.env
+        self.callbacks = []
+        self._generator, self._target = story, timer
+        timer.callbacks.append(self._resume)
 
 
 class Clock(simpy.Environment):
@@ -44,7 +56,14 @@ class Clock(simpy.Environment):
         """Disarm a timer, and sweep the calendar when it may be mostly such timers."""
         timer.callbacks.clear()
         self._cancelled += 1
-        if self._cancelled > 1000 + len(self._queue) // 2:
+        if self._cancelled > 100 + len(self._queue) // 2:
             self._queue[:] = [entry for entry in self._queue if entry[-1].callbacks]
             heapify(self._queue)
             self._cancelled = 0
+
+    def schedule(
+        self, event: simpy.Event, priority: EventPriority = NORMAL, delay: float = 0
+    ) -> None:
+        """As SimPy's, but the peaceful end of a process that nobody awaits is no event."""
+        if event.callbacks or not event._ok:
+            heappush(self._queue, (self._now + delay, priority, next(self._eid), event))

@@ -10,7 +10,7 @@ import simpy
 from callorbit.sim.arrivals import arrival_blocks
 from callorbit.sim.caller import caller
 from callorbit.sim.centre import Centre
-from callorbit.sim.clock import DIALS, EDGE, NEW_PERIOD, Timer
+from callorbit.sim.clock import DIALS, EDGE, NEW_PERIOD, TimedProcess, Timer
 from callorbit.sim.rules import Run
 from callorbit.sim.tally import Tally
 
@@ -33,18 +33,13 @@ def drained_centre(run: Run) -> Centre:
 
 
 def _primary_calls(centre: Centre, run: Run) -> Process:
-    clock, books = centre.clock, centre.books
-
-    def leave(_: simpy.Event) -> None:
-        books.callers -= 1
-
     arrivals = chain.from_iterable(block.tolist() for block in arrival_blocks(run))
     for arrival, call in zip(arrivals, centre.habits.primary_calls(), strict=True):
         if arrival == math.inf:
             return
-        yield Timer(clock, arrival, DIALS + call.caller)
-        books.callers += 1
-        simpy.Process(clock, caller(call, centre)).callbacks.append(leave)
+        dials = Timer(centre.clock, arrival, DIALS + call.caller)
+        TimedProcess(dials, caller(call, centre))
+        yield dials
 
 
 def _periods(centre: Centre, run: Run) -> Process:
