@@ -43,6 +43,11 @@ class Margins:
         size = max(value, math.sqrt(max(value, 0.0) * ORDINARY * scale), LEAST * scale)
         return self.tolerance * widening * size
 
+    def of_arrival_rate(self, value: float) -> float | None:
+        """The margin of formula (9), a difference of flows whose noise is that of all attempts."""
+        name = "total_attempt_rate"
+        return self.of(name, max(value, ORDINARY * self._value(name)))
+
     def of_retry_probability(self, value: float) -> float | None:
         """The margin of formula (10), which divides every error by the loss ratio."""
         loss, widening = self.measures["loss_ratio"], self._widening("loss_ratio")

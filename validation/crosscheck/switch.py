@@ -97,7 +97,7 @@ class Switch:
                 noise / max(lost, 1),
             ),
         )
-        both = margins.of("total_attempt_rate", rate), margins.of_retry_probability(chance)
+        both = margins.of_arrival_rate(rate), margins.of_retry_probability(chance)
         for (name, formula, function, true, solved, least), margin in zip(cases, both, strict=True):
             found = _at_least(jackknife(function, totals, whole), least)
             with np.errstate(divide="ignore", invalid="ignore"):

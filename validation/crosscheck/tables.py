@@ -80,7 +80,7 @@ def formulas(
     results: Sequence[FormulaResult], checks: Sequence[Check], scenario: Scenario
 ) -> Table:
     """The formulas' estimates beside the truth."""
-    verdicts = {(c.name, c.period): c.verdict for c in checks if c.group == "formula"}
+    judged = {(c.name, c.period): _cells(c, scenario)[-2:] for c in checks if c.group == "formula"}
     finite = any(result.steady_form is not None for result in results)
     rows = []
     names = list(dict.fromkeys(result.name for result in results))
@@ -93,12 +93,18 @@ def formulas(
             [
                 f"{name}, {_label(scenario, r.period)}" if r.period else name,
                 *(show_named(r.name, value, scenario.units) for value in values),
-                verdicts.get((r.name, r.period), "not judged"),
+                *judged.get((r.name, r.period), (UNDEFINED, "not judged")),
             ]
         )
     note = "Fed only attempts and losses, with primary calls and retries not told apart"
     note += ", and the change in orbit size, which the steady form leaves out." if finite else "."
-    columns = ["Formula", "Estimate [95%]", "True", "Steady form" if finite else "Chain", "Verdict"]
+    columns = [
+        "Formula",
+        "Estimate [95%]",
+        "True",
+        "Steady form" if finite else "Chain",
+        *_COLUMNS[-2:],
+    ]
     return Table("Formulas, from what a switch sees", columns, rows, note)
 
 

@@ -33,12 +33,12 @@ from callorbit.validation.crosscheck.validation import Validation
 
 TOLERANCE = 0.03
 # Without a time budget, a run stops at about this many seconds' work for one core.
-EFFORT = {"simpy": 300.0, "compiled": 1200.0}
+EFFORT = {"simpy": 600.0, "compiled": 2400.0}
 _ATTEMPTS = 20_000  # in a replication at the usual tolerance; a finer one has longer replications
 _MOST_ATTEMPTS = 2e6
 _FIRST_LOOK = {"steady": 24, "finite": 200}  # replications
-_LEAST_GROWTH, _MOST_GROWTH = 1.3, 10.0
-_FAIR_TRY = 0.05  # of the effort, before giving up on a verdict that looks out of reach
+_MOST_GROWTH = 10.0
+_FAIR_TRY = 0.02  # of the effort, before giving up on a verdict that looks out of reach
 _TIMELINE_WINDOWS = 100
 
 
@@ -69,7 +69,7 @@ def validate(
         tolerance: The relative difference that counts as agreement, as "3%". Small values and
             short periods get wider margins, and each check gives its own.
         time_budget: Real time after which to stop, as 90 (seconds) or "5 min". Left out, the run
-            stops at a fixed amount of work, which takes a few minutes.
+            stops at a fixed amount of work, some minutes' worth.
         jobs: Processes to use. Left out, all cores, if the work is worth starting them.
         scheduler: The address of a Dask scheduler to run on instead.
         progress: Called with the share that is done, and a few words.
@@ -138,7 +138,8 @@ class _Trial:
             if stopped or look.growth <= 1 or looks == LOOKS or (pilot and not pilot.settled):
                 break
             expected = sample.replications * look.growth
-            if (target := self._next_size(sample, look.growth)) <= sample.replications:
+            least = 1 + looks / 4  # the fewer looks are left, the more each must count
+            if (target := self._next_size(sample, max(look.growth, least))) <= sample.replications:
                 break
         if pilot and pilot.out_of_time:
             stopped = "The time budget ran out"
@@ -173,7 +174,7 @@ class _Trial:
     def _next_size(self, sample: Sample, growth: float) -> int:
         """The replications for the next look; no more than now if a verdict is out of reach."""
         now, design = sample.replications, sample.design
-        wanted = math.ceil(now * min(max(growth, _LEAST_GROWTH), _MOST_GROWTH))
+        wanted = math.ceil(now * min(growth, _MOST_GROWTH))
         if math.isfinite(self._deadline):
             return wanted
         each = max(design.seconds, sample.attempts / now / ENGINES[design.engine].per_second)

@@ -1,0 +1,119 @@
+"""Measures the validation harness itself, over many seeds.
+
+How often is a right model called wrong? How often do 95% intervals hold the chain's value, in
+`validate`, in `simulate`, and when `simulate` runs to a precision? Are planted faults caught? The
+compiled engine is used, which makes the same calls as SimPy. With --fine, `validate` is also run
+once on the paper's two examples at a tolerance of 0.2%.
+"""
+
+import argparse
+from collections import Counter, defaultdict
+from functools import partial
+from importlib.resources import files
+
+import numpy as np
+
+from callorbit.analytic.steady import solve_steady
+from callorbit.model.scenario import Scenario
+from callorbit.sim.parallel import Workers
+from callorbit.sim.simulate import simulate
+from callorbit.validation.crosscheck.validate import validate
+
+
+def example(name):
+    return Scenario.load(files("callorbit.examples") / f"{name}.toml")
+
+
+PAPER = example("paper")
+FAULTS = {
+    "H off by 0.05": {"retry_probability": 0.85},
+    "qr ignored": {"retry_to_operator": 1},
+    "abandoners never retry": {"retry_probability_abandoned": 0},
+    "one waiting position too few": {"waiting_positions": 4},
+}
+# name → scenario, options of simulate, target coverage
+SIMULATIONS = {
+    "paper, 10 replications": (PAPER, {"replications": 10}, "92–98%"),
+    "paper, batches of 1 replication": (PAPER, {"replications": 1}, "92–98%"),
+    "paper, to a precision of 1%": (
+        PAPER,
+        {"precision": "1%", "horizon": 200, "replications": 30},
+        "92–98%",
+    ),
+    "about 7 losses a run": (
+        PAPER.replace(arrival_rate=8),
+        {"replications": 10, "horizon": 1200},
+        "≥ 92%",
+    ),
+}
+
+
+def validated(scenario, against, seed):
+    result = validate(scenario, against=against, engine="compiled", seed=seed, jobs=1)
+    held = {
+        (c.group, c.name, c.period): c.chain in c.simulated for c in result.checks if c.simulated
+    }
+    return result.verdict, held
+
+
+def simulated(scenario, options, seed):
+    truth, found = solve_steady(scenario).measures, simulate(scenario, seed=seed, jobs=1, **options)
+    return {name: truth[name] in each for name, each in found.measures.items() if each}
+
+
+def coverage(trials):
+    """The share of all intervals that held the truth, and its range over the quantities."""
+    held = defaultdict(list)
+    for trial in trials:
+        for name, inside in trial.items():
+            held[name].append(inside)
+    each = [np.mean(values) for values in held.values()]
+    overall = np.concatenate(list(held.values())).mean()
+    return f"{overall:.1%} (each {min(each):.1%} to {max(each):.1%})"
+
+
+def row(what, figure, target):
+    print(f"{what:<52}{figure:<34}{target}", flush=True)
+
+
+def right_model(workers, name, seeds):
+    results = list(workers.map(partial(validated, example(name), None), range(seeds)))
+    verdicts = Counter(verdict for verdict, _ in results)
+    row(f"validate {name}: disagree", f"{verdicts['disagree']} of {seeds}", "≤ 5%")
+    row(f"validate {name}: inconclusive", f"{verdicts['inconclusive']} of {seeds}", "")
+    row(f"validate {name}: coverage", coverage(held for _, held in results), "92–98%")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="a tenth of the seeds")
+    parser.add_argument("--seeds", type=int, default=200)
+    parser.add_argument("--example", action="append", help="a right model to use, if not paper")
+    parser.add_argument("--fine", action="store_true", help="only the runs at 0.2%%")
+    parser.add_argument("--jobs", type=int)
+    arguments = parser.parse_args()
+    seeds = max(arguments.seeds // 10, 2) if arguments.quick else arguments.seeds
+    row("", "Measured", "Target")
+    if arguments.fine:
+        for name in ("paper", "paper-staffing"):
+            options = {"seed": 1, "tolerance": "0.2%", "jobs": arguments.jobs}
+            result = validate(example(name), engine="compiled", **options)
+            row(f"{name} at 0.2%", f"{result.verdict}, {result.attempts:.2g} attempts", "agree")
+        return
+    with Workers(arguments.jobs) as workers:
+        for name in arguments.example or ["paper"]:
+            right_model(workers, name, seeds)
+        if arguments.example:
+            return
+        for name, (scenario, options, target) in SIMULATIONS.items():
+            trials = workers.map(partial(simulated, scenario, options), range(seeds))
+            row(f"simulate {name}: coverage", coverage(trials), target)
+        for name, changes in FAULTS.items():
+            runs = range(max(seeds // 4, 1))
+            results = workers.map(partial(validated, PAPER.replace(**changes), PAPER), runs)
+            caught = sum(verdict == "disagree" for verdict, _ in results)
+            row(f"fault caught: {name}", f"{caught} of {len(runs)}", "all")
+
+
+if __name__ == "__main__":
+    main()

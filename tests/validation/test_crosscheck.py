@@ -1,0 +1,198 @@
+import json
+import pickle
+
+import pytest
+from hypothesis import given, settings
+from output_support import example, interrupt_after, near, without_timing
+
+from callorbit.model.errors import InputError
+from callorbit.model.scenario import Scenario
+from callorbit.validation.crosscheck import validate as module
+from callorbit.validation.crosscheck.validate import validate
+from support import REFERENCE, markov_scenarios
+
+PAPER = example("paper")
+EXAMPLES = ["paper", "helpdesk", "emergency"]
+SLOW_EXAMPLES = ["paper-staffing", "emergency-announcement"]
+FAULTS = {
+    "H too low": {"retry_probability": 0.85},
+    "H too high": {"retry_probability": 0.95},
+    "qr ignored": {"retry_to_operator": 1},
+    "abandoners never retry": {"retry_probability_abandoned": 0},
+    "a waiting position too few": {"waiting_positions": 4},
+}
+
+
+def quickly(scenario, **options):
+    return validate(scenario, **{"engine": "compiled", "seed": 1, "jobs": 1} | options)
+
+
+def failed(result, group="measure"):
+    return {
+        (c.name, c.period) for c in result.checks if c.verdict == "disagree" and c.group == group
+    }
+
+
+def formula(result, name, period=None):
+    return next(row for row in result.formulas if (row.name, row.period) == (name, period))
+
+
+@pytest.mark.parametrize(
+    "name", EXAMPLES + [pytest.param(name, marks=pytest.mark.slow) for name in SLOW_EXAMPLES]
+)
+def test_every_example_agrees(name):
+    result = quickly(example(name))
+    assert result.verdict == "agree"
+    assert {check.group for check in result.checks} == {"measure", "distribution", "formula"}
+    for check in result.checks:
+        low, high = check.chain - check.margin, check.chain + check.margin
+        assert low <= check.simulated.low <= check.simulated.high <= high
+
+
+def test_simpy_is_checked_against_gauss_seidel_by_default():
+    result = validate(PAPER, seed=1, tolerance="10%", jobs=1)
+    assert (result.verdict, result.engine, result.solution.method) == (
+        "agree",
+        "simpy",
+        "gauss-seidel",
+    )
+    assert result.attempts == quickly(PAPER, tolerance="10%").attempts
+
+
+@pytest.mark.slow
+def test_simpy_agrees_with_the_transient_chain():
+    assert validate(example("emergency"), seed=1, tolerance="10%").verdict == "agree"
+
+
+@pytest.mark.slow
+def test_the_compiled_engine_agrees_at_a_fine_tolerance():
+    assert validate(PAPER, engine="compiled", seed=1, tolerance="0.5%").verdict == "agree"
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_planted_fault_is_caught(fault):
+    result = quickly(PAPER.replace(**FAULTS[fault]), against=PAPER)
+    assert result.verdict == "disagree"
+    assert "disagree" in result.finding
+
+
+def test_a_real_difference_inside_the_tolerance_is_still_a_fault():
+    result = quickly(PAPER, against=PAPER.replace(retry_probability=0.85), tolerance="90%")
+    assert result.verdict == "disagree"
+    assert "allows no real difference" in result.finding
+
+
+def test_a_fault_in_one_period_is_found_there():
+    keys = example("emergency").to_dict()
+    keys["periods"][-1]["operators"] = 13
+    result = quickly(Scenario(**keys), against=example("emergency"))
+    assert result.verdict == "disagree"
+    assert {period for _, period in failed(result)} - {None} == {5}
+
+
+def test_a_staff_cut_and_periods_without_calls_or_operators_agree():
+    periods = [
+        {"duration": 3, "operators": 6},
+        {"duration": 2, "operators": 2},
+        {"duration": 1, "operators": 0},
+        {"duration": 3, "operators": 4, "arrival_rate": 0},
+    ]
+    scenario = PAPER.replace(arrival_rate=14, patience=1, answer_within=0.2, periods=periods)
+    assert quickly(scenario, tolerance="15%").verdict == "agree"
+
+
+def test_the_finite_window_form_of_formula_9_recovers_each_periods_demand():
+    scenario = example("emergency")
+    result = quickly(scenario, tolerance="10%")
+    for number, period in enumerate(scenario.periods, start=1):
+        assert near(formula(result, "arrival_rate", number).estimate, period.arrival_rate)
+    surge, aftermath = (formula(result, "arrival_rate", number) for number in (2, 3))
+    assert surge.steady_form < 0.7 * surge.true
+    assert aftermath.steady_form > 2 * aftermath.true
+
+
+def test_other_laws_break_the_chain_but_not_the_formulas():
+    result = quickly(PAPER.replace(service_time={"law": "deterministic", "mean": 1}))
+    assert (result.verdict, result.exact) == ("disagree", False)
+    assert "exponential chain of equal means" in result.warnings[0]
+    assert near(formula(result, "arrival_rate").estimate, 24)
+    assert near(formula(result, "retry_probability").estimate, 0.9)
+
+
+def test_an_approximate_chain_agrees_at_a_tolerance_that_it_meets():
+    scenario = PAPER.replace(service_time={"law": "gamma", "mean": 1, "scv": 0.5})
+    result = quickly(scenario, tolerance="30%")
+    assert result.verdict == "agree"
+    assert "real but small" in result.finding
+
+
+def test_erlangs_loss_system_agrees_under_any_service_law():
+    service = {"law": "lognormal", "mean": 1, "scv": 2}
+    scenario = Scenario(arrival_rate=9, operators=10, waiting_positions=0, service_time=service)
+    result = quickly(scenario)
+    assert result.verdict == "agree"
+    assert not any(check.significant for check in result.checks)
+
+
+def test_callbacks_break_formula_9():
+    result = quickly(PAPER.replace(callback_probability=0.3, callback_delay=1))
+    assert ("arrival_rate", None) in failed(result, "formula")
+
+
+def test_rare_losses_are_decided_and_formula_10_is_left_unjudged():
+    result = quickly(REFERENCE["light_load"][0])
+    assert result.verdict == "agree"
+    assert {("formula (10)", None), ("mean_wait_abandoned", None)} <= set(result.unchecked)
+
+
+def test_an_inconclusive_run_says_how_much_more_would_settle_it(monkeypatch):
+    settled = quickly(PAPER, tolerance="2%")
+    monkeypatch.setitem(module.EFFORT, "compiled", 0.01)
+    result = quickly(PAPER, tolerance="2%")
+    assert (result.verdict, result.partial) == ("inconclusive", False)
+    assert "times as much simulation" in result.finding
+    assert 1 / 3 < result.attempts_needed / settled.attempts < 3
+
+
+def test_a_run_cut_short_says_so():
+    result = quickly(PAPER, tolerance="0.05%", time_budget="200 ms")
+    assert (result.verdict, result.partial) == ("inconclusive", True)
+    assert "time budget" in result.warnings[-1]
+    result = quickly(PAPER, tolerance="0.5%", progress=interrupt_after(3, "Simulating"))
+    assert (result.verdict, result.partial) == ("inconclusive", True)
+    assert "interrupted" in result.warnings[-1]
+
+
+def test_progress_only_moves_forward_and_a_seed_repeats():
+    shares = []
+    result = quickly(PAPER, progress=lambda done, doing: shares.append(done))
+    assert shares == sorted(shares)
+    assert 0.5 < shares[-1] <= 1
+    assert without_timing(result) == without_timing(quickly(PAPER))
+
+
+@settings(max_examples=15)
+@given(markov_scenarios())
+def test_random_right_models_are_not_called_wrong(scenario):
+    result = quickly(scenario, tolerance="15%")
+    assert result.verdict == "agree"
+    assert len(json.loads(json.dumps(result.to_dict(), allow_nan=False))["checks"]) == len(
+        result.to_frame()
+    )
+    assert "loss_ratio" in pickle.loads(pickle.dumps(result))._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"tolerance": 0}, "--tolerance"),
+        ({"tolerance": 3}, "--tolerance"),
+        ({"engine": "fast"}, "--engine"),
+        ({"against": example("helpdesk")}, "units"),
+        ({"against": PAPER.replace(periods=[{"duration": 5}])}, "different periods"),
+        ({"against": PAPER.replace(retry_probability=1, retry_to_operator=1)}, "No steady state"),
+    ],
+)
+def test_bad_options_are_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        validate(PAPER, **options)
