@@ -6,7 +6,7 @@ state or to the run over time, as the scenario has periods or not.
 
 from collections.abc import Callable
 from functools import partial, wraps
-from typing import Concatenate, ParamSpec, TypeVar
+from typing import Concatenate, ParamSpec, TypeVar, cast
 
 from callorbit.analytic.planning import filtering as _filtering
 from callorbit.analytic.planning.staffing import staff_steady
@@ -39,7 +39,7 @@ def _from_any_source(
             options["against"] = find_scenario(options["against"])
         return function(find_scenario(scenario), *args, **options)
 
-    return found
+    return cast(Callable[Concatenate[Source, P], R], found)
 
 
 simulate = _from_any_source(_simulate.simulate)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from html import escape
 
 from callorbit.model.interval import Interval
-from callorbit.model.measures import describe
+from callorbit.model.measures import MEASURES, describe
 from callorbit.model.units import Dimension, Units
 
 UNDEFINED = "–"
@@ -28,7 +28,7 @@ class Table:
         def row(cells: Iterable[str], tag: str) -> str:
             sides = ["left"] * self.labels + ["right"] * len(self.columns)
             return "".join(
-                f'<{tag} style="text-align:{side}">{escape(printable(cell))}</{tag}>'
+                f'<{tag} style="text-align:{side}">{_explained(cell)}</{tag}>'
                 for side, cell in zip(sides, cells, strict=False)
             )
 
@@ -38,6 +38,14 @@ class Table:
             f'<h4>{escape(self.title)}</h4><div style="overflow-x:auto"><table><thead><tr>'
             f"{row(self.columns, 'th')}</tr></thead><tbody>{body}</tbody></table></div>{note}"
         )
+
+
+def _explained(cell: str) -> str:
+    """A cell as HTML. A page has room to say what a measure's name means."""
+    name = cell.partition(" (")[0]
+    known = name in MEASURES and cell in (name, named(name))
+    meaning = f'<br><small style="opacity:0.7">{MEASURES[name].meaning}</small>' if known else ""
+    return escape(printable(cell)) + meaning
 
 
 def printable(text: str) -> str:

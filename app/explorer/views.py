@@ -30,11 +30,12 @@ def check(scenario: Scenario) -> None:
     st.write("Simulate single callers, and test whether they behave as the chain says.")
     engines = {"Compiled (seconds)": "compiled", "SimPy (up to a minute)": "simpy"}
     engine = engines[st.radio("Simulator", list(engines), horizontal=True)]
+    seed = st.number_input("Seed of the random numbers", 0, value=1, width=220)
     result = on_click(
         "Simulate",
-        (scenario, engine),
+        (scenario, engine, seed),
         lambda progress: callorbit.validate(
-            scenario, engine=engine, time_budget=60, progress=progress
+            scenario, engine=engine, seed=seed, time_budget=60, progress=progress
         ),
     )
     if result:

@@ -20,19 +20,24 @@ def differences(result: Validation, ax: Axes | None = None) -> Axes:
     rows = [(check, gap) for check in result.checks if (gap := _in_margins(check))]
     rows.sort(key=lambda row: -max(abs(row[1].low), abs(row[1].high)))
     title = "Every check" if len(rows) <= _MOST_ROWS else f"The {_MOST_ROWS} worst checks"
-    ax = style.canvas(ax, title, "Simulated less chain, in margins (95% intervals)", "")
+    ax = style.canvas(ax, title, "Simulated less chain, in margins (95%)", "")
     rows = rows[:_MOST_ROWS]
-    ax.axvspan(-1, 1, color=style.GREY, alpha=0.15, linewidth=0, label="within the margin")
+    ax.axvspan(-1, 1, color=style.GREY, alpha=0.15, linewidth=0, label="margin")
     ax.axvline(0, color=style.GREY, linewidth=1)
     for verdict, (colour, marker) in _LOOKS.items():
         gaps = [gap if check.verdict == verdict else None for check, gap in rows]
         if any(gaps):
             style.intervals(ax, range(len(rows)), gaps, 1, verdict, colour, marker, across=True)
-    names = [c.name + (f", period {c.period}" if c.period else "") for c, _ in rows]
+    names = [_name(check) for check, _ in rows]
     ax.set_yticks(range(len(rows)), names, fontsize=7.5)
     ax.set_ylim(len(rows) - 0.4, -0.6)
     ax.legend(fontsize=8, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return ax
+
+
+def _name(check: Check) -> str:
+    how = " by formula" if check.group == "formula" else ""
+    return check.name + how + (f", period {check.period}" if check.period else "")
 
 
 def _in_margins(check: Check) -> Interval | None:

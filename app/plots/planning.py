@@ -102,8 +102,8 @@ def _trace(result: Staffing, ax: Axes | None, measure: str, target: float | None
         _, across, up = zip(*line, strict=True)
         ax.plot(across, up, "o-", color=(style.BLUE, style.SKY)[index % 2], markersize=4)
         if operators is not None:
-            text = {"xytext": (3, 4), "textcoords": "offset points", "fontsize": 8}
-            ax.annotate(f"v={operators}", (across[0], up[0]), **text)
+            first = across[0], up[0]
+            ax.annotate(f"v={operators}", first, (3, 4), textcoords="offset points", fontsize=8)
     if target is not None:
         ax.axhline(target * scale, color=style.TARGET, linestyle="--", label="target")
     positions = "unlimited" if result.waiting_positions is None else result.waiting_positions

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from callorbit.model.errors import unknown
+from callorbit.model.interval import Interval
 from callorbit.model.measures import MEASURES, describe
 from callorbit.model.tables import percent
 from callorbit.model.units import Units
@@ -104,23 +105,40 @@ def tornado(
         raise unknown("quantity", quantity, HEADINGS)
     absolute = quantity == "retry_probability"
     x = "Claimed less true" if absolute else "Claimed over true, less 1"
-    ax = style.canvas(ax, f"Error of {HEADINGS[quantity]}", f"{x} (95% intervals)", "")
+    ax = style.canvas(ax, f"Error of {HEADINGS[quantity]}", f"{x} (95%)", "")
     rows = [(effect, error) for effect in result.effects if (error := effect.errors[quantity])]
     if not rows:
         return style.nothing_to_show(ax, "Too little was seen to judge it.")
     rows.sort(key=lambda row: -abs(row[1].value))
     places, errors, limit = range(len(rows)), [error for _, error in rows], result.tolerance
-    matters = [effect.verdicts[quantity] == "matters" for effect, _ in rows]
     band = f"within {limit:g}" if absolute else f"within {percent(limit)}"
     ax.axvspan(-limit, limit, color=style.GREY, alpha=0.15, linewidth=0, label=band)
-    colours = [style.RED if each else style.SKY for each in matters]
+    colours = [style.RED if each.verdicts[quantity] == "matters" else style.SKY for each, _ in rows]
     ax.barh(places, [error.value for error in errors], 0.7, color=colours)
     style.intervals(ax, places, errors, 1, "", style.INK, "", across=True)
     ax.axvline(0, color=style.GREY, linewidth=1)
     ax.set_yticks(places, [style.literal(effect.label) for effect, _ in rows], fontsize=8.5)
-    ax.set_ylim(len(rows) - 0.4, -0.6)
-    ax.use_sticky_edges = False
+    ax.set_ylim(len(rows) + 0.8, -0.6)
+    _fit_and_label(ax, errors, limit, "{:+z.3f}" if absolute else "{:+z.1%}")
     if not absolute:
         style.as_percent(ax, "x")
-    style.legend(ax)
+    ax.legend(fontsize=8, frameon=False, loc="lower right", borderaxespad=0)
     return ax
+
+
+def _fit_and_label(ax: Axes, errors: list[Interval], tolerance: float, form: str) -> None:
+    """A bar that would dwarf the rest runs off the edge; its figure is there to read."""
+    sizes = [abs(error.value) + error.half_width for error in errors]
+    reach = max(min(sizes[0], 2 * max(sizes[1:], default=sizes[0])), 1.5 * tolerance)
+    ax.set_xlim(-1.05 * reach, 1.05 * reach)
+    for place, error in enumerate(errors):
+        side = -1 if error.value > 0 else 1
+        ax.annotate(
+            form.format(error.value),
+            (0, place),
+            (6 * side, 0),
+            textcoords="offset points",
+            ha="right" if side < 0 else "left",
+            va="center",
+            fontsize=8,
+        )

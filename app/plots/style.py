@@ -30,7 +30,7 @@ CHAIN, SIMULATION, OBSERVED, TARGET = BLUE, ORANGE, INK, GREY
 PRIMARY, RETRIES = BLUE, ORANGE
 COLOUR_MAP = "viridis"
 BAND = 0.25  # opacity of an interval drawn as a band
-SIZE = (7.2, 4.0)
+SIZE = (6.4, 3.9)
 ORBIT, CALLS_INSIDE = "Callers in the orbit, j", "Calls talking or waiting, i"
 
 Colour = str | tuple[float, float, float, float]

@@ -27,7 +27,7 @@ from callorbit.sim.output.sizing import choose_design, default_replications, req
 from callorbit.sim.parallel import Workers
 from callorbit.validation.studies.assumptions_result import AssumptionStudy, Effect
 from callorbit.validation.studies.effects import QUANTITIES, Errors, errors_in
-from callorbit.validation.studies.relaxations import STEADY_STATE, Relaxation, relaxations
+from callorbit.validation.studies.relaxations import Relaxation, relaxations
 
 _EFFORT = 2  # times the replications of a plain simulation
 
@@ -141,8 +141,10 @@ class _Study:
         for index, case in enumerate((control, *cases)):
             self.progress(index / (len(cases) + 1), case.label)
             paired = case in alike
-            design = shared if paired else finite_design(case.scenario, self.engine)
-            sample = self._simulate(replace(design, scenario=case.scenario))
+            if paired:
+                sample = self._simulate(replace(shared, scenario=case.scenario), self.replications)
+            else:  # a short window holds few calls, so it needs its own, larger number of runs
+                sample = self._simulate(finite_design(case.scenario, self.engine), None)
             twin = self.twin if paired else None
             self.twin = self.twin or sample
             yield case, errors_in(sample, claimed, twin, chain.retry_probability)
@@ -152,7 +154,9 @@ class _Study:
         if self.twin is None or (claimed := _pooled_steady(solution)) is None:
             return []
         chain = solution.scenario
-        case = Relaxation("steady_periods", "Each period taken as steady", STEADY_STATE, chain)
+        case = Relaxation(
+            "steady_periods", "Periods, each taken as steady", "periods taken as steady", chain
+        )
         return [(case, errors_in(self.twin, claimed, None, chain.retry_probability))]
 
     def _shared_design(self, cases: list[Relaxation], warnings: list[str]) -> Design:
@@ -173,8 +177,8 @@ class _Study:
             longest, attempts=designs[0].attempts * longest.edges[-1] / designs[0].edges[-1]
         )
 
-    def _simulate(self, design: Design) -> Sample:
-        replications = self.replications or _EFFORT * default_replications(design)
+    def _simulate(self, design: Design, replications: int | None) -> Sample:
+        replications = replications or _EFFORT * default_replications(design)
         require_feasible(design, replications)
         sample = Sample(design, self.seed)
         sample.grow(replications, self.workers)
@@ -211,17 +215,17 @@ def _judged(found: list[tuple[Relaxation, Errors]], tolerance: float) -> list[Ef
         interval = error.interval(confidence)
         if interval.low > tolerance or interval.high < -tolerance:
             return "matters"
-        return (
-            "harmless" if -tolerance <= interval.low and interval.high <= tolerance else "unclear"
-        )
+        if interval.low < -tolerance or interval.high > tolerance:
+            return "unclear"
+        return "harmless" if 0 in interval else "slight"
 
     return [
         Effect(
             case.name,
             case.label,
-            case.assumption,
-            errors={name: each and each.interval() for name, each in errors.items()},
-            verdicts={name: each and verdict(each) for name, each in errors.items()},
+            case.kind,
+            errors={name: each.interval() if each else None for name, each in errors.items()},
+            verdicts={name: verdict(each) if each else None for name, each in errors.items()},
         )
         for case, errors in found
     ]

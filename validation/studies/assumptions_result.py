@@ -1,6 +1,6 @@
 """The result of `assumptions`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -24,12 +24,13 @@ class Effect:
     """What one departure from the assumptions does.
 
     `errors` has claimed / true − 1 for each quantity, but claimed − true for retry_probability.
-    `verdicts` has "matters", "harmless" or "unclear". Both are None where too little was seen.
+    `verdicts` has "matters" (beyond the tolerance), "slight" (real, but within it), "harmless"
+    (within it, and perhaps none) or "unclear". Both are None where too little was seen.
     """
 
     name: str
     label: str
-    assumption: str
+    kind: str
     errors: Mapping[str, Interval | None]
     verdicts: Mapping[str, str | None]
 
@@ -64,17 +65,17 @@ class AssumptionStudy(Result):
     @property
     def finding(self) -> str:
         """Which assumptions the chain and formula (9) lean on here."""
-        limit = percent(self.tolerance)
         parts = ["Partial result."] if self.partial else []
-        for subject, names in (("The chain", CHAIN_MEASURES), ("Formula (9)", ("arrival_rate",))):
-            matter = self._assumptions(names, "matters")
-            unclear = [each for each in self._assumptions(names, "unclear") if each not in matter]
-            text = (
-                f"{subject} is off by more than {limit} without {listed(matter, 'or')}"
-                if matter
-                else f"{subject} is not shown to be off by more than {limit} in any case tried"
-            )
-            parts.append(text + (f"; it is unclear for {listed(unclear)}." if unclear else "."))
+        limit = f"by more than {percent(self.tolerance)}"
+        for name in ("loss_ratio", "mean_time_in_system"):
+            if matter := self._failures(name, "matters"):
+                parts.append(f"The chain's {HEADINGS[name]} is off {limit} with {listed(matter)}.")
+            else:
+                parts.append(f"The chain's {HEADINGS[name]} is never shown to be off {limit}.")
+        if biases := self._failures("arrival_rate", "matters", "slight", "unclear"):
+            parts.append(f"Formula (9) is biased by {listed(biases)}, and survives the rest.")
+        else:
+            parts.append("Formula (9) survives everything tried.")
         if own := [effect for effect in self.effects if effect.name.startswith("own_")]:
             whole = next((each for each in own if each.name == "own_together"), own[0])
             errors = [
@@ -85,17 +86,17 @@ class AssumptionStudy(Result):
             parts.append(f"For the scenario as you gave it, the errors are {listed(errors)}.")
         return " ".join(parts)
 
-    def _assumptions(self, names: Iterable[str], verdict: str) -> list[str]:
-        """The assumptions with this verdict on any of these quantities, worst first."""
+    def _failures(self, name: str, *verdicts: str) -> list[str]:
+        """Each kind of departure with such a verdict and its largest error, worst first."""
         found = [
-            (abs(error.value), effect.assumption)
+            (error.value, effect.kind)
             for effect in self.effects
-            for name in names
-            if effect.assumption
-            and effect.verdicts[name] == verdict
-            and (error := effect.errors[name])
+            if effect.kind and effect.verdicts[name] in verdicts and (error := effect.errors[name])
+            if 0 not in error
         ]
-        return list(dict.fromkeys(assumption for _, assumption in sorted(found, reverse=True)))
+        worst = {kind: value for value, kind in sorted(found, key=lambda each: abs(each[0]))}
+        ranked = sorted(worst, key=lambda kind: -abs(worst[kind]))
+        return [f"{kind} ({'+' * (worst[kind] > 0)}{percent(worst[kind], 2)})" for kind in ranked]
 
     def to_frame(self) -> "pd.DataFrame":
         """One row for each departure and quantity."""

@@ -55,7 +55,7 @@ def _values(scenario: Scenario, key: str, given: Any) -> list[Any]:
     if isinstance(given, str):
         if span := _RANGE.fullmatch(given.strip()):
             return _range(scenario, key, *span.groups())
-        if ".." in given or (":" in given and not re.search(r"\d:\d\d:\d\d", given)):
+        if ".." in given or (":" in given and dimension_of(key) is Dimension.NUMBER):
             raise InputError(f"Cannot read {key}={given}. Write FROM..TO, FROM..TO:STEP or A,B,C.")
         return [parse_value(each.strip()) for each in given.split(",")]
     if not isinstance(given, Iterable):

@@ -22,21 +22,23 @@ _LAWS = {
     "patience": (("gamma", 0.5), ("hyperexponential", 4.0)),
     "retry_delay": (("deterministic", 0.0), ("hyperexponential", 4.0)),
 }
-# The assumption that each key relaxes.
-ASSUMPTIONS = {
-    "service_time": "exponential service",
-    "patience": "exponential patience",
-    "retry_delay": "exponential retry delay",
-    "retry_probability_blocked": "one retry probability",
-    "retry_probability_abandoned": "one retry probability",
-    "max_attempts": "one retry probability",
-    "callback_probability": "no callbacks after service",
-    "ivr_time": "an instant IVR",
-    "ivr_ports": "an instant IVR",
-    "arrival_scv": "Poisson arrivals",
-    "arrivals": "Poisson arrivals",
+# The kind of departure that each key makes.
+_KINDS = {
+    "service_time": "another service law",
+    "patience": "another patience law",
+    "retry_delay": "another law of retry delay",
+    "retry_probability": "a wrong H",
+    "retry_probability_blocked": "an H that varies",
+    "retry_probability_abandoned": "an H that varies",
+    "max_attempts": "an H that varies",
+    "callback_probability": "callbacks after service",
+    "callback_delay": "callbacks after service",
+    "ivr_time": "time in the IVR",
+    "ivr_ports": "time in the IVR",
+    "arrival_scv": "bursty arrivals",
+    "arrivals": "replayed arrivals",
+    "periods": "a short window",
 }
-STEADY_STATE = "a steady state"
 _CALLBACKS, _BURSTINESS, _MISTAKE_IN_H, _WIDEST_GAP_IN_H = 0.1, 4.0, 0.1, 0.4
 
 
@@ -46,7 +48,7 @@ class Relaxation:
 
     name: str
     label: str
-    assumption: str
+    kind: str
     scenario: Scenario
 
 
@@ -60,7 +62,7 @@ def relaxations(
         *_other_behaviour(chain),
     ]
     return [
-        Relaxation(name, label, _assumption(changes), chain.adjusted(**changes))
+        Relaxation(name, label, _kind(changes), chain.adjusted(**changes))
         for name, label, changes in [*standard, *_own(given)]
     ]
 
@@ -68,10 +70,10 @@ def relaxations(
 _Change = tuple[str, str, dict[str, Any]]
 
 
-def _assumption(changes: Mapping[str, Any]) -> str:
-    names = {**ASSUMPTIONS, "retry_probability": "a known H", "periods": STEADY_STATE}
-    found = {names[key] for key in changes if key in names}
-    return found.pop() if len(found) == 1 else ""
+def _kind(changes: Mapping[str, Any]) -> str:
+    """Empty for several kinds together."""
+    kinds = {_KINDS[key] for key in changes}
+    return kinds.pop() if len(kinds) == 1 else ""
 
 
 def _other_laws(chain: Scenario) -> Iterator[_Change]:
@@ -145,25 +147,20 @@ def _other_behaviour(chain: Scenario) -> Iterator[_Change]:
             chain.primary_to_operator,
             chain.retry_to_operator,
         )
-        label = f"Short window: the first {show(length, chain.units, Dimension.SPAN, 3)}"
+        label = f"Window of {show(length, chain.units, Dimension.SPAN, 3)} from empty"
         yield "short_window", label, {"periods": [window]}
 
 
 def _own(given: Scenario) -> Iterator[_Change]:
     groups: dict[str, dict[str, Any]] = {}
     for key in beyond_the_chain(given):
-        groups.setdefault(ASSUMPTIONS[key], {})[key] = getattr(given, key)
-    if retries := groups.get(ASSUMPTIONS["max_attempts"]):
+        groups.setdefault(_KINDS[key], {})[key] = getattr(given, key)
+    if retries := groups.get(_KINDS["max_attempts"]):
         retries |= _chances(*map(list, retry_chances(given)))
-    for changes in groups.values():
+    for kind, changes in groups.items():
         key, value = next(iter(changes.items()))
-        plain = key.removesuffix("_blocked").removesuffix("_abandoned").replace("_", " ")
-        what = _law_label(key, value) if key in _LAWS else plain.replace("ivr", "IVR")
-        yield (
-            f"own_{key}",
-            f"Yours: {what[0].lower() if key in _LAWS else what[0]}{what[1:]}",
-            changes,
-        )
+        what = _law_label(key, value).lower() if key in _LAWS else kind
+        yield f"own_{key}", f"Yours: {what}", changes
     if len(groups) > 1:
         together = {key: value for changes in groups.values() for key, value in changes.items()}
         yield "own_together", "Yours: all together", together

@@ -1,0 +1,124 @@
+import pytest
+
+import callorbit
+from callorbit.analytic.steady import solve_steady
+from callorbit.model.assumptions import markov_version, retry_chances
+from callorbit.model.laws import TimeLaw
+from callorbit.validation.studies.relaxations import relaxations
+from support import REFERENCE
+
+PAPER, PAPER_MEASURES = REFERENCE["filtering"]
+Z = 4  # standard errors; a half-width is about two
+
+
+def near(error, expected, other_half_width=0.0):
+    return abs(error.value - expected) <= Z / 2 * (error.half_width**2 + other_half_width**2) ** 0.5
+
+
+@pytest.fixture(scope="module")
+def effects():
+    # No caller comes near a million attempts, so this cap is a relaxation that changes nothing.
+    study = callorbit.assumptions(
+        PAPER.replace(max_attempts=10**6), seed=1, replications=30, jobs=1
+    )
+    return {effect.name: effect for effect in (*study.effects, study.control)}
+
+
+def test_a_relaxation_that_changes_nothing_shows_no_effect(effects):
+    for name in ("loss_ratio", "mean_time_in_system", "service_level"):
+        assert effects["own_max_attempts"].errors[name] == callorbit.Interval(0, 0, 0)
+        assert effects["own_max_attempts"].verdicts[name] == "harmless"
+
+
+def test_the_control_matches_the_chain(effects):
+    assert all(near(error, 0) for error in effects["control"].errors.values())
+
+
+def test_the_formulas_survive_any_time_law(effects):
+    laws = [e for name, e in effects.items() if name.startswith(("service", "patience", "retry_d"))]
+    assert len(laws) == 6
+    for effect in laws:
+        assert near(effect.errors["arrival_rate"], 0)
+        assert near(effect.errors["retry_probability"], 0)
+
+
+def test_a_wrong_h_has_the_effect_that_the_chain_predicts(effects):
+    truth = solve_steady(PAPER.replace(retry_probability=0.8)).measures["loss_ratio"]
+    errors = effects["wrong_retry_probability"].errors
+    assert near(errors["loss_ratio"], PAPER_MEASURES["loss_ratio"] / truth - 1)
+    assert near(errors["arrival_rate"], (1 - 0.9 * truth) / (1 - 0.8 * truth) - 1)
+    assert effects["wrong_retry_probability"].verdicts["arrival_rate"] == "matters"
+
+
+def test_formula_9_takes_callbacks_for_demand(effects):
+    # A tenth of answered calls come back, and between 9.77 and 10 are answered in a unit of time.
+    error = effects["callbacks"].errors["arrival_rate"]
+    assert 0.1 * PAPER_MEASURES["mean_busy"] / 24 - 2 * error.half_width < error.value
+    assert error.value < 0.1 * 10 / 24 + 2 * error.half_width
+
+
+def test_formula_9_misses_the_orbit_left_at_the_end_of_a_short_window():
+    # With no waiting room every loss is at once, so the orbit at the end is all that is missed.
+    desk = callorbit.example("helpdesk").replace(operators=10, waiting_positions=0)
+    study = callorbit.assumptions(desk, seed=1, replications=10, jobs=1)
+    effect = next(each for each in study.effects if each.name == "short_window")
+    orbit = callorbit.solve(desk.replace(periods=[{"duration": "12 min"}])).orbit[-1]
+    assert near(effect.errors["arrival_rate"], -orbit / 96)
+    assert effect.verdicts["arrival_rate"] == "matters"
+
+
+@pytest.mark.slow
+def test_whitts_tables_show_their_known_effect():
+    """Whitt (2004), Tables 1 and 2: P(abandon) is 0.0499 for M/M/100/200+M."""
+    erlang2 = {"law": "gamma", "mean": 1, "scv": 0.5}
+    whitt = callorbit.Scenario(
+        arrival_rate=102,
+        operators=100,
+        waiting_positions=200,
+        service_time=erlang2,
+        patience=erlang2,
+    )
+    study = callorbit.assumptions(whitt, seed=1, replications=60, jobs=1)
+    effects = {effect.name: effect for effect in study.effects}
+    for name, share, margin in (
+        ("own_patience", 0.0378, 0.00032),
+        ("own_together", 0.0351, 0.00029),
+    ):
+        ratio = 0.0499 / share
+        assert near(effects[name].errors["loss_ratio"], ratio - 1, ratio * (margin + 1e-4) / share)
+        assert effects[name].verdicts["loss_ratio"] == "matters"
+    assert "another patience law" in study.finding
+
+
+@pytest.mark.parametrize("h", [0.05, 0.3, 0.5, 0.9, 0.99])
+def test_relaxations_keep_the_means(h):
+    chain = PAPER.replace(retry_probability=h)
+    losses = {"block_ratio": 0.3, "abandon_ratio": 0.1}
+    cases = {case.name: case.scenario for case in relaxations(chain, chain, losses)}
+    for name in ("retry_by_attempt", "max_attempts"):
+        chances, _ = retry_chances(cases[name])
+        reach, attempts = 1.0, 0.0
+        for k in range(cases[name].max_attempts or 10_000):
+            attempts += reach
+            reach *= chances[min(k, len(chances) - 1)]
+        assert attempts == pytest.approx(1 / (1 - h))
+    (blocked,), (abandoned,) = retry_chances(cases["retry_by_loss"])
+    assert blocked > h > abandoned
+    assert 0.75 * blocked + 0.25 * abandoned == pytest.approx(h)
+    assert markov_version(cases["service_time_lognormal"]).service_time == TimeLaw(1)
+
+
+def test_a_departure_with_no_steady_state_is_named():
+    tight = callorbit.Scenario(arrival_rate=1.85, operators=2, service_time=1)
+    study = callorbit.assumptions(tight, seed=1, replications=10, jobs=1)
+    assert any("call back" in each and "no steady state" in each for each in study.warnings)
+    assert all(effect.errors["loss_ratio"] is None for effect in study.effects)
+
+
+def test_periods_taken_as_steady_overstate_a_short_surge():
+    study = callorbit.assumptions("emergency", seed=1, replications=200, jobs=1)
+    effect = next(each for each in study.effects if each.name == "steady_periods")
+    periods = callorbit.solve("emergency").periods
+    attempts = [p.period.duration * p.steady["total_attempt_rate"] for p in periods]
+    lost = sum(n * p.steady["loss_ratio"] for n, p in zip(attempts, periods, strict=True))
+    assert near(effect.errors["loss_ratio"], lost / sum(attempts) / study.chain["loss_ratio"] - 1)
