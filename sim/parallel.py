@@ -28,7 +28,8 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 WORTH_STARTING = 2.5  # seconds of work
-MAX_JOBS = 512
+MAX_JOBS = 4096
+_MOST_PER_CORE = 4  # more would only fill the memory
 _RESTARTS = 3  # in a row, with no result between them
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _IN_WORKER = "CALLORBIT_WORKER"
@@ -103,7 +104,7 @@ class Workers:
         restarts = 0
         try:
             while waiting:
-                backend = self._backend = self._backend or _Pool(self._jobs or cores())
+                backend = self._backend = self._backend or _Pool(self._jobs)
                 try:
                     for task in list(islice(waiting, len(sent), 4 * backend.size)):
                         sent.append(backend.submit(function, task))
@@ -141,14 +142,14 @@ def cores() -> int:
 class _Pool:
     """Worker processes on this machine."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, jobs: int | None) -> None:
         import loky
         from loky.backend import get_context, resource_tracker
 
-        self.size = size
+        self.size = min(jobs or cores(), _MOST_PER_CORE * cores())
         resource_tracker.ensure_running()  # starting it would lift the mask of `_deaf_children`
         self._executor = loky.ProcessPoolExecutor(
-            size,
+            self.size,
             context=get_context("loky"),
             initializer=_become_worker,
             initargs=(os.getpid(),),

@@ -16,7 +16,12 @@ from callorbit.sim.log_file import write_log
 from callorbit.sim.output import cautions
 from callorbit.sim.output.design import Design, engine_named, finite_design, steady_design
 from callorbit.sim.output.estimates import Estimator
-from callorbit.sim.output.options import deadline_after, read_seed, read_time_budget
+from callorbit.sim.output.options import (
+    deadline_after,
+    read_seed,
+    read_time_budget,
+    require_scenario,
+)
 from callorbit.sim.output.precision import FIRST_STAGE, grow_to_precision, read_measures, read_share
 from callorbit.sim.output.recovery import Recovery, recovery_of
 from callorbit.sim.output.sample import Sample
@@ -79,6 +84,7 @@ def simulate(
         log: A file for the call log of the first replication, or True to keep it in the result.
         progress: Called with the share that is done, and a few words.
     """
+    require_scenario("scenario", scenario)
     request = _Request(
         scenario,
         engine_named(engine),
@@ -158,10 +164,7 @@ def _wants_log(log: object) -> bool:
 
 def _run(request: _Request, workers: Workers, deadline: float, progress: Progress) -> Simulation:
     design, pilot = _design(request, workers, deadline, progress)
-    first = request.replications or default_replications(design)
-    if request.precision is not None:
-        first = max(first, FIRST_STAGE)
-    require_feasible(design, first)
+    require_feasible(design, request.replications or default_replications(design))
     logged = design.attempts * design.horizon / design.edges[-1]
     if request.log and logged > MAX_LOG_ROWS:
         raise InputError(
@@ -171,6 +174,7 @@ def _run(request: _Request, workers: Workers, deadline: float, progress: Progres
     sample = Sample(design, request.seed, log=request.log)
     stopped, recovery = None, None
     try:
+        first = _first_stage(request, sample, workers)
         done = sample.grow(first, workers, lambda k: progress(k / first, "Simulating"), deadline)
         if done and request.precision is not None:
             done = grow_to_precision(
@@ -179,12 +183,22 @@ def _run(request: _Request, workers: Workers, deadline: float, progress: Progres
         if not done or (pilot and pilot.out_of_time):
             stopped = "The time budget ran out"
         if pilot is None:
-            recovery = recovery_of(sample, workers)
+            recovery = recovery_of(sample, workers, deadline)
     except KeyboardInterrupt:
         if not sample.replications:
             raise
         stopped = "The run was interrupted"
     return _result(request, sample, pilot, recovery, stopped)
+
+
+def _first_stage(request: _Request, sample: Sample, workers: Workers) -> int:
+    """The number of replications to run before any precision is looked at."""
+    design = sample.design
+    if request.replications is None and is_finite(request.scenario):
+        sample.grow(1, workers)  # with no pilot, only this shows how many retries there are
+        design = sample.measured_design()
+    size = request.replications or default_replications(design)
+    return size if request.precision is None else max(size, FIRST_STAGE)
 
 
 def _design(
@@ -222,6 +236,7 @@ def _result(
     orbit, occupancy = sample.distributions()
     warnings = [
         *cautions.about_stopping(stopped, sample, measures, request.precision, request.measures),
+        *cautions.about_undefined(measures, request.measures if request.precision else ()),
         *cautions.about_start(sample, pilot, given=request.warmup is not None),
         *cautions.about_size(sample, estimator),
     ]

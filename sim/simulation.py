@@ -82,8 +82,7 @@ class Simulation(Result):
         text = "Partial result. " if self.partial else ""
         if lost is None:
             return text + "No call arrived in the time simulated."
-        low, value, high = (show(100 * x, digits=3) for x in (lost.low, lost.value, lost.high))
-        text += f"{value}% of attempts are lost (95% interval {low}% to {high}%)"
+        text += _losses(lost)
         if inside is not None:
             spent = show(inside.value, self.scenario.units, Dimension.TIME)
             text += f", and a call that gets in spends {spent} waiting and talking"
@@ -170,3 +169,11 @@ class Simulation(Result):
                 "recovery_time": self.recovery_time,
             }
         return payload
+
+
+def _losses(share: Interval) -> str:
+    if share.high == 0:
+        return "No attempt can be lost"
+    percentages = Interval(100 * share.value, 100 * share.low, 100 * share.high)
+    value, ends = show(percentages, digits=3).split(" ", 1)
+    return f"{value}% of attempts are lost (95% interval {ends[1:-1].replace(', ', '% to ')}%)"

@@ -37,6 +37,13 @@ def about_stopping(
         yield f"Too little was seen of {name} to know it to ±{percent(precision)}."
 
 
+def about_undefined(measures: Measures, names: Sequence[str]) -> Iterator[str]:
+    """That a precision was asked of a mean over calls that never came."""
+    for name in names:
+        if measures[name] is None:
+            yield f"{name} is undefined, as no such call was seen, so --precision passed over it."
+
+
 def about_start(sample: Sample, pilot: Pilot | None, given: bool) -> Iterator[str]:
     """That the empty start may show in a steady state, or the end cut off a replay's retries."""
     design = sample.design

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -21,7 +22,7 @@ class Engine(NamedTuple):
 
 
 ENGINES = {"compiled": Engine(8e6, 5e6, 4e7), "simpy": Engine(1.5e5, 2e5, 4e6)}
-_SETUP_SECONDS = 5e-4  # of each replication
+_SETUP_SECONDS, _WINDOW_SECONDS = 5e-4, 1e-6  # of each replication, and each of its windows
 
 
 def engine_named(name: object) -> str:
@@ -38,7 +39,7 @@ class Design:
     scenario: Scenario
     engine: str
     edges: Array
-    attempts: float  # expected in one replication, warm-up included
+    attempts: float  # expected in a replication, with warm-up; in a finite run, primary calls only
     measure_from: int = 0  # 1 where the first window is the warm-up
     batched: bool = False  # the windows of a single replication stand in for replications
     # Sizes of the orbit, and numbers of calls inside, for which to keep the time at or below them.
@@ -58,8 +59,10 @@ class Design:
     @property
     def seconds(self) -> float:
         """A rough guess at the time that one replication takes."""
-        return _SETUP_SECONDS + self.attempts / ENGINES[self.engine].per_second
+        setup = _SETUP_SECONDS + _WINDOW_SECONDS * len(self.edges)
+        return setup + self.attempts / ENGINES[self.engine].per_second
 
+    @cached_property
     def period_windows(self) -> list[int]:
         """The first window of each period, and the number of windows."""
         starts = [period.start for period in self.scenario.periods] or [0.0]
@@ -68,7 +71,7 @@ class Design:
     def operators(self) -> Array:
         """The operators on duty in each window."""
         staff = [each.operators for each in self.scenario.periods or (self.scenario,)]
-        return np.repeat(np.array(staff, float), np.diff(self.period_windows()))
+        return np.repeat(np.array(staff, float), np.diff(self.period_windows))
 
 
 def steady_design(
@@ -98,5 +101,6 @@ def finite_design(
         np.linspace(start, stop, max(round(windows * (stop - start) / bounds[-1]), 1) + 1)
         for start, stop in pairwise(bounds)
     ]
-    calls = len(scenario.arrivals) or sum(each.arrival_rate * each.duration for each in periods)
+    expected = sum(each.arrival_rate * each.duration for each in periods)
+    calls = len(scenario.arrivals) or expected
     return Design(scenario, engine, np.unique(np.concatenate(pieces)), calls)

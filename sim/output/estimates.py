@@ -35,7 +35,8 @@ class Estimator:
 
     def measures(self, period: int | None = None) -> Measures:
         """As `estimates`, as 95% intervals."""
-        return {name: each and each.interval() for name, each in self.estimates(period).items()}
+        found = self.estimates(period)
+        return {name: each.interval() if each else None for name, each in found.items()}
 
     def ratio(self, totals: Totals, ratio: Ratio, name: str = "") -> RatioEstimate | None:
         """Any ratio of totals."""

@@ -8,6 +8,7 @@ no more than 5% of what its peak was above it. Those steady states are simulated
 """
 
 import math
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import takewhile
@@ -15,6 +16,7 @@ from itertools import takewhile
 import numpy as np
 
 from callorbit.model.assumptions import markov_version, steady_version, why_unsteady
+from callorbit.model.errors import InputError
 from callorbit.model.interval import CONFIDENCE, Interval
 from callorbit.model.periods import OVERRIDES, Period
 from callorbit.model.scenario import Scenario
@@ -49,7 +51,7 @@ class _LevelUnknownError(Exception):
     """A steady state that is needed is too costly to simulate."""
 
 
-def recovery_of(sample: Sample, workers: Workers) -> Recovery:
+def recovery_of(sample: Sample, workers: Workers, deadline: float) -> Recovery:
     """The recovery time of a finite run, with a bootstrap interval."""
     scenario, times = sample.design.scenario, sample.design.edges
     periods = markov_version(scenario).periods  # replayed arrivals become rates
@@ -68,15 +70,15 @@ def recovery_of(sample: Sample, workers: Workers) -> Recovery:
         return Recovery(None, None, "the surge leaves no backlog")
     moments = np.full(len(backlog), math.inf)
     try:
-        for period, levels in _levels(sample, after, workers):
+        for period, levels in _levels(sample, after, workers, deadline):
             goals = levels + _LEFT_OVER * np.maximum(peaks - levels, 0)
             now = (period.start <= times) & (times <= period.end)
             moments = np.minimum(moments, _crossings(times[now], backlog[:, now] - goals[:, None]))
             if np.isfinite(moments).all():
                 break
-    except _LevelUnknownError:
+    except (_LevelUnknownError, InputError):  # the latter if it is past an engine's limits
         if math.isinf(moments[0]):
-            return Recovery(end, None, "the steady state after the surge is too slow to simulate")
+            return Recovery(end, None, "the steady state that it needs takes too long to simulate")
     if math.isinf(moments[0]):
         return Recovery(end, None, "the backlog is still there when the run ends")
     return Recovery(end, _interval(sample, moments - end))
@@ -97,7 +99,7 @@ def _surge(periods: tuple[Period, ...], service: float) -> list[Period]:
 
 
 def _levels(
-    sample: Sample, periods: tuple[Period, ...], workers: Workers
+    sample: Sample, periods: tuple[Period, ...], workers: Workers, deadline: float
 ) -> Iterator[tuple[Period, Array]]:
     """Each period that has a steady state, with the backlog there and its bootstrap copies."""
     known: dict[tuple[float, ...], Array] = {}
@@ -110,7 +112,7 @@ def _levels(
             continue
         key = tuple(getattr(period, name) for name in OVERRIDES)
         if key not in known:
-            if len(known) == _MOST_LEVELS:
+            if len(known) == _MOST_LEVELS or time.monotonic() > deadline:
                 raise _LevelUnknownError
             known[key] = _steady_backlog(steady, sample, workers)
         yield period, known[key]

@@ -12,6 +12,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -92,6 +93,10 @@ class Sample:
                     return False
         return True
 
+    def measured_design(self) -> Design:
+        """The design, with the attempts that a replication has turned out to have."""
+        return replace(self.design, attempts=self.attempts / self.replications)
+
     def by_window(self) -> Totals:
         """The totals of each independent run in each measured window."""
         return Totals(self._totals[: self.replications])
@@ -102,7 +107,7 @@ class Sample:
         if self.design.batched:
             return Totals(values[0])
         if period is not None:
-            first, last = self.design.period_windows()[period : period + 2]
+            first, last = self.design.period_windows[period : period + 2]
             values = values[:, first:last]
         return Totals(values.sum(axis=1))
 

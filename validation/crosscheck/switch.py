@@ -106,7 +106,7 @@ class Switch:
                 name,
                 formula,
                 period,
-                found and found.interval(),
+                found.interval() if found else None,
                 true,
                 solved,
                 plain if math.isfinite(plain) else None,

@@ -11,8 +11,13 @@ from dataclasses import replace
 from callorbit.model.assumptions import is_finite, require_steady_state
 from callorbit.model.results import Progress, no_progress
 from callorbit.model.scenario import Scenario
-from callorbit.sim.output.design import ENGINES, engine_named, finite_design
-from callorbit.sim.output.options import deadline_after, read_seed, read_time_budget
+from callorbit.sim.output.design import engine_named, finite_design
+from callorbit.sim.output.options import (
+    deadline_after,
+    read_seed,
+    read_time_budget,
+    require_scenario,
+)
 from callorbit.sim.output.precision import read_share
 from callorbit.sim.output.sample import Sample
 from callorbit.sim.output.sizing import choose_design, unsettled_warning
@@ -36,7 +41,7 @@ TOLERANCE = 0.03
 EFFORT = {"simpy": 600.0, "compiled": 2400.0}
 _ATTEMPTS = 20_000  # in a replication at the usual tolerance; a finer one has longer replications
 _MOST_ATTEMPTS = 2e6
-_FIRST_LOOK = {"steady": 24, "finite": 200}  # replications
+_FIRST_LOOK, _FIRST_FINITE_LOOK, _UNSETTLED_LOOK = 24, 200, 4  # replications
 _MOST_GROWTH = 10.0
 _FAIR_TRY = 0.02  # of the effort, before giving up on a verdict that looks out of reach
 _TIMELINE_WINDOWS = 100
@@ -74,6 +79,9 @@ def validate(
         scheduler: The address of a Dask scheduler to run on instead.
         progress: Called with the share that is done, and a few words.
     """
+    require_scenario("scenario", scenario)
+    if against is not None:
+        require_scenario("against", against)
     engine, seed = engine_named(engine), read_seed(seed)
     share, budget = read_share("--tolerance", tolerance), read_time_budget(time_budget)
     if not is_finite(scenario):
@@ -86,6 +94,14 @@ def validate(
         trial = _Trial(reference, share, workers, deadline_after(budget), progress)
         sample, pilot = trial.prepare(scenario, engine, seed)
         return trial.run(sample, pilot, against)
+
+
+def _first_size(sample: Sample, pilot: Pilot | None) -> int:
+    if pilot is not None:
+        return _FIRST_LOOK if pilot.settled else _UNSETTLED_LOOK
+    # A short run's counts are far from normal, so it takes more of them.
+    affordable = _FIRST_LOOK * _ATTEMPTS / sample.design.attempts
+    return int(min(max(affordable, _FIRST_LOOK), _FIRST_FINITE_LOOK))
 
 
 class _Trial:
@@ -127,10 +143,7 @@ class _Trial:
         return Sample(design, seed), pilot
 
     def run(self, sample: Sample, pilot: Pilot | None, against: Scenario | None) -> Validation:
-        target = _FIRST_LOOK["steady"]
-        if pilot is None:
-            affordable = int(_FIRST_LOOK["steady"] * _ATTEMPTS / sample.design.attempts)
-            target = min(max(affordable, target), _FIRST_LOOK["finite"])
+        target = _first_size(sample, pilot)
         expected, looks = 8.0 * target, 0
         while True:
             stopped = self._grow(sample, target, expected)
@@ -173,12 +186,11 @@ class _Trial:
 
     def _next_size(self, sample: Sample, growth: float) -> int:
         """The replications for the next look; no more than now if a verdict is out of reach."""
-        now, design = sample.replications, sample.design
+        now = sample.replications
         wanted = math.ceil(now * min(growth, _MOST_GROWTH))
         if math.isfinite(self._deadline):
             return wanted
-        each = max(design.seconds, sample.attempts / now / ENGINES[design.engine].per_second)
-        most = EFFORT[design.engine] / each
+        most = EFFORT[sample.design.engine] / sample.measured_design().seconds
         if now * growth <= 1.5 * most:
             return min(wanted, int(most))
         return min(wanted, int(_FAIR_TRY * most))
