@@ -23,8 +23,9 @@ def solve_directly(chain: Chain, accuracy: Accuracy = EXACT) -> tuple[Stationary
     """The stationary distribution, and an estimate of the relative error of its measures."""
     if chain.lossless and chain.primary_rate:
         return _erlang_c(chain, accuracy)
+    first = first_window(chain, accuracy.tolerance)
     state, error = solve_on_enough_states(
-        first_window(chain), lambda window: (solve_window(chain, window), True), accuracy
+        first, lambda window: (solve_window(chain, window), True), accuracy
     )
     return state, error + _ROUNDING * sum(state.window.shape)
 

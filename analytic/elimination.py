@@ -25,14 +25,16 @@ def stationary_distribution(rates: Floats) -> Floats:
     _, height, width = rates.shape
     steps = np.array([orbit * width + calls for orbit, calls in MOVES], dtype=np.int64)
     weights = _solve(rates.reshape(len(MOVES), -1), steps, height, width)
-    return (weights / weights.sum()).reshape(height, width)
+    weights /= weights.sum()
+    return weights.reshape(height, width)
 
 
 @jit(nogil=True)
 def _solve(rates: Floats, steps: Integers, height: int, width: int) -> Floats:
     boxes = _dissect(height, width)
     position = np.full(height * width, -1, np.int64)
-    fronts, inflows, remainders = [], [], []
+    fronts, inflows = [], []
+    remainders: list[tuple[Integers, int, Floats]] = []
     for index in range(len(boxes) - 1, -1, -1):
         states, own, is_cut = _front_states(boxes[index], height, width)
         for place in range(len(states)):

@@ -14,7 +14,8 @@ import numpy as np
 from callorbit.analytic.chain import Chain, Floats, Integers
 
 _NEGLIGIBLE = 1e-16
-_FARTHEST = 2**20
+# A guess that spreads or strays this far is of no use to a solver, so it is not refined.
+_WIDEST, _FARTHEST = 2**19, 1e8
 
 
 class Guess(NamedTuple):
@@ -38,13 +39,44 @@ def first_guess(chain: Chain) -> Guess:
     # Losses are convex in the orbit size, so secant steps approach the root from below.
     for _ in range(80):
         step = min(gap / slope, chain.largest_orbit - guess.mean_orbit)
-        if step <= 1e-4 * min(guess.mean_orbit, 100 * math.sqrt(guess.mean_orbit)):
+        settled = step <= 1e-4 * min(guess.mean_orbit, 100 * math.sqrt(guess.mean_orbit))
+        if settled or guess.mean_orbit > _FARTHEST or len(guess.occupancies) > _WIDEST:
             break
         guess = _given_orbit(chain, guess.mean_orbit + step)
         previous, gap = gap, per_loss * guess.lost_rate - guess.mean_orbit
         if (slope := (previous - gap) / step) <= 0:
             break
     return guess
+
+
+def overload_deviations(chain: Chain) -> tuple[float, float]:
+    """The standard deviations of j and of k in clear overload, where both are nearly normal.
+
+    They come from the fluid equations, linearised at their fixed point and driven by the noise of
+    the events. Either is 0 where that does not apply.
+    """
+    c, excess = chain, chain.primary_rate - chain.capacity
+    if excess <= 0 or c.largest_orbit != math.inf:
+        return 0.0, 0.0
+    h, passing, nu, sigma = c.retry_probability, c.retry_to_operator, c.retry_rate, c.abandon_rate
+    lost = excess / (1 - c.persistence)
+    retries, traffic = h * lost, c.primary_rate + c.capacity
+    queue, room = lost / sigma if sigma else math.inf, c.places - c.operators
+    if queue >= room:  # the queue is held at its end, and only the orbit moves
+        leaving = (1 - c.persistence) ** 2 + h * c.persistence * (1 - passing)
+        noise = h * h * traffic + (1 - h) * retries + leaving * retries
+        orbit = math.sqrt(noise / (2 * nu * (1 - c.persistence)))
+        return (orbit if retries / nu > 2 * orbit else 0.0), 0.0
+    # The Lyapunov equation for Var j, Cov(j, k) and Var k.
+    drift = [
+        [2 * nu, -2 * sigma * h, 0],
+        [-nu * passing, nu + sigma, -sigma * h],
+        [0, -2 * nu * passing, 2 * sigma],
+    ]
+    noises = [2 * retries, -retries * (1 + passing), traffic + retries * passing + lost]
+    orbit, _, waiting = np.sqrt(np.abs(np.linalg.solve(drift, noises)))
+    inside = 2 * waiting < queue < room - 2 * waiting
+    return (float(orbit), float(waiting)) if inside else (0.0, 0.0)
 
 
 def _given_orbit(chain: Chain, orbit: float) -> Guess:
@@ -66,7 +98,7 @@ def _birth_death(chain: Chain, offered: float) -> tuple[Integers, Floats]:
         np.cumsum(np.log(offered / chain.departure_rate(calls[1:])), out=logs[1:])
         p = np.exp(logs - logs.max())
         cut_off = max(p[0] * (calls[0] > 0), p[-1] * (calls[-1] < chain.places))
-        if cut_off < _NEGLIGIBLE or reach > _FARTHEST:
+        if cut_off < _NEGLIGIBLE or reach > _WIDEST or mode > _FARTHEST:
             return calls, p / p.sum()
         reach *= 4
 

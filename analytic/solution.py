@@ -10,7 +10,7 @@ from callorbit.analytic.chain import Floats, Integers
 from callorbit.analytic.conservation import LAWS
 from callorbit.analytic.gauss_seidel import Checkpoint
 from callorbit.analytic.waiting import Outcome, Waits
-from callorbit.model.errors import InputError, unknown
+from callorbit.model.errors import InputError, quoted, unknown
 from callorbit.model.results import Result, frame
 from callorbit.model.scenario import Scenario
 from callorbit.model.tables import Table, figure, measures_table, percent, show, show_named
@@ -63,13 +63,13 @@ class Solution(Result):
 
         `times` is a number or an array, in seconds or the abstract unit, and gives the shape.
         """
-        limits = np.asarray(times, dtype=float)
-        if np.isnan(limits).any():
-            raise InputError("times holds NaN. Give the waits at which to read the distribution.")
+        limits = np.asarray(times)
+        if limits.dtype.kind not in "iuf" or np.isnan(limits).any():
+            raise InputError(f"times must be numbers, without a unit, not {quoted(times)}.")
         if (rate := self._waits.rate(_checked(outcome))) == 0:
             return None
         within = [self._waits.rate_within(outcome, t) if t >= 0 else 0.0 for t in limits.flat]
-        return np.minimum(np.reshape(within, limits.shape) / rate, 1.0)
+        return np.reshape([min(each / rate, 1.0) for each in within], limits.shape)
 
     def wait_variance(self, outcome: Outcome = "served") -> float | None:
         """The variance of the wait of "served" or "abandoned" attempts; None if there are none."""

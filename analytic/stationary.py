@@ -44,7 +44,8 @@ class Stationary:
     @cached_property
     def full(self) -> Floats:
         """p(j, N) for each j of the window."""
-        return self.p[:, -1] * (self.window.most_calls == self.chain.places)
+        reached = self.window.most_calls == self.chain.places
+        return self.p[:, -1] if reached else np.zeros(len(self.p))
 
     @cached_property
     def waiting_by_orbit(self) -> Floats:
@@ -121,7 +122,6 @@ class Stationary:
         retries = self.mean_orbit * c.retry_rate
         offered = c.primary_rate + retries * c.retry_to_operator
         total = c.arrival_rate + retries
-        turned_away = self.delta if self.window.most_orbit == c.orbit_limit else 0.0
         values = {
             "mean_orbit": self.mean_orbit,
             "mean_busy": self.mean_busy,
@@ -139,7 +139,7 @@ class Stationary:
             "block_ratio": _share(blocked, offered),
             "abandon_ratio": _share(self.mean_waiting * c.abandon_rate, offered),
             "occupancy": _share(self.mean_busy, c.operators),
-            "gave_up_share": _share(lost * (1 - c.retry_probability) + turned_away, c.arrival_rate),
+            "gave_up_share": _share(lost * (1 - c.retry_probability), c.arrival_rate),
             "answered_rate": self.mean_busy * c.service_rate,
             "wait_probability": _share(queued + blocked, offered),
             "mean_wait_served": waits.mean("served"),

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from callorbit.analytic.chain import Chain, Floats, Window
-from callorbit.analytic.guess import first_guess
+from callorbit.analytic.guess import first_guess, overload_deviations
 from callorbit.analytic.stationary import Stationary
 from callorbit.model.errors import InputError
 
@@ -53,18 +53,30 @@ class Edge(NamedTuple):
         return 1 + math.log(tolerance / 100 / self.error) / math.log(max(self.decay, 1e-30))
 
 
-def first_window(chain: Chain) -> Window:
-    """A window around the guess. It errs on the small side, since growing is cheap."""
+def first_window(chain: Chain, tolerance: float) -> Window:
+    """A window around the guess. Where its size is in doubt it is small, since growing is cheap."""
     if chain.primary_rate == 0:
         return Window(0, 0, 0, 0)
     guess = first_guess(chain)
-    likely = guess.occupancies[guess.probabilities > 1e-14 * guess.probabilities.max()]
-    least, most = int(likely[0]) - 4, int(likely[-1]) + 4
+    reach = math.sqrt(-2 * math.log(tolerance / _sensitivity(chain))) + 1  # standard deviations
+    orbit_spread, queue_spread = (reach * each for each in overload_deviations(chain))
+
+    likely = guess.occupancies[guess.probabilities > tolerance * guess.probabilities.max() / 1e4]
+    mode = int(guess.occupancies[guess.probabilities.argmax()])
+    least = min(int(likely[0]) - 4, int(mode - queue_spread))
+    most = max(int(likely[-1]) + 4, int(mode + queue_spread))
     # Losses happen at i ≥ v, so the window goes there unless their probability underflows.
     most = max(most, min(chain.operators + 8, most + 200 + 32 * math.isqrt(most)))
-    spread = (16 if most - least < 1000 else 4) + 5 * math.sqrt(guess.mean_orbit)
-    orbit = int(guess.mean_orbit - spread), int(guess.mean_orbit + spread)
-    return _up_to_orbit_limit(chain, _clipped(chain, Window(*orbit, least, most)))
+
+    spread = (16 if most - least < 1000 else 4) + max(5 * math.sqrt(guess.mean_orbit), orbit_spread)
+    top = guess.mean_orbit + spread
+    if chain.persistence == 1 and chain.primary_rate < chain.capacity and chain.places <= most:
+        # Callers who never give up form a second queue, whose tail falls only by the load.
+        top = max(top, math.log(tolerance) / math.log(chain.primary_rate / chain.capacity))
+    window = _clipped(chain, Window(int(guess.mean_orbit - spread), int(top), least, most))
+    if window.size > MAX_STATES and tolerance < ACCEPTABLE:
+        return first_window(chain, 10 * tolerance)
+    return _up_to_orbit_limit(chain, window)
 
 
 def _up_to_orbit_limit(chain: Chain, window: Window) -> Window:
@@ -130,7 +142,7 @@ def _grown(state: Stationary, edges: list[Edge], tolerance: float) -> Window:
     window = state.window
     height, width = window.shape
     # Far from the tail the decay understates how fast it will fall, so each step is bounded.
-    stride = max(1.0, _CHEAP / window.size) if window.size < 25 * _CHEAP else 0.5
+    stride = max(1.0, _CHEAP / window.size) if window.size < MAX_STATES / 12 else 0.5
     moved = [
         bound + outward * math.ceil(min(edge.steps_to(tolerance), stride * length))
         for bound, edge, outward, length in zip(
@@ -159,7 +171,7 @@ def _edges(state: Stationary, accuracy: Accuracy) -> list[Edge]:
 
 def _sensitivity(chain: Chain) -> float:
     """How much a small leak of calls is magnified: by retries, and by load near capacity."""
-    slack = abs(1 - chain.capacity / chain.primary_rate)
+    slack = min(abs(1 - chain.capacity / chain.primary_rate), 1.0)
     return 30 / max(slack, (1 - chain.persistence) / math.sqrt(chain.operators + 1), 1e-12)
 
 
@@ -171,19 +183,18 @@ def _orbit_shares(state: Stationary, least_blocked: float) -> Floats:
         # blocked attempts' own j says too little. Any large orbit is taken to lead to it.
         orbit *= state.lost_rate / max(state.blocked_rate, least_blocked, _UNDERFLOW)
     blocked = _shares(state.blocked_by_orbit, least_blocked)
-    return np.maximum.reduce([state.by_orbit, orbit, _shares(state.waiting_by_orbit), blocked])
+    return _largest(state.by_orbit, orbit, _shares(state.waiting_by_orbit), blocked)
 
 
 def _occupancy_shares(state: Stationary) -> Floats:
     """For each i, the largest share that it has in the sum of any measure."""
     waiting = state.chain.waiting(state.window.occupancies)
-    return np.maximum.reduce(
-        [
-            state.by_calls,
-            _shares(state.window.orbit_sizes.astype(float) @ state.p),
-            _shares(state.attempts * waiting),
-        ]
-    )
+    orbit = state.window.orbit_sizes.astype(float) @ state.p
+    return _largest(state.by_calls, _shares(orbit), _shares(state.attempts * waiting))
+
+
+def _largest(*shares: Floats) -> Floats:
+    return np.asarray(np.max(shares, axis=0))
 
 
 def _shares(terms: Floats, least_total: float = 0.0) -> Floats:

@@ -14,9 +14,10 @@ from callorbit.analytic.planning.search import fewest_operators
 from callorbit.analytic.planning.targets import Measures, Targets
 from callorbit.analytic.planning.trials import Trials
 from callorbit.analytic.truncation import Accuracy, TooManyStatesError, first_window
+from callorbit.model.results import FrozenDict
 
 _FOR_COMPARISON = Accuracy(1e-6, least_blocking=1.0)
-_WORTH_SOLVING = 200_000  # states, for what is only an aside to the answer
+_WORTH_SOLVING = 500_000  # states, for what is only an aside to the answer
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +36,7 @@ def measures_if_at_hand(chain: Chain) -> Measures | None:
     """The measures to six digits, unless the chain has no steady state or is very large."""
     if chain.operators < least_steady_staff(chain):
         return None
-    if not chain.lossless and first_window(chain).size > _WORTH_SOLVING:
+    if not chain.lossless and first_window(chain, _FOR_COMPARISON.tolerance).size > _WORTH_SOLVING:
         return None
     try:
         return solve_directly(chain, _FOR_COMPARISON)[0].measures
@@ -61,7 +62,11 @@ def advice(answer: Chain, measured: Measures, targets: Targets, *, patient: bool
     except TooManyStatesError:
         return None
     actual = measures_if_at_hand(replace(answer, operators=found.operators))
-    return Advice(operators=found.operators, promised=found.measures, actual=actual)
+    return Advice(
+        operators=found.operators,
+        promised=FrozenDict(found.measures),
+        actual=actual and FrozenDict(actual),
+    )
 
 
 def forbids_waiting(chain: Chain, targets: Targets) -> bool:

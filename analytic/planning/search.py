@@ -76,8 +76,10 @@ def _least_staff(trials: Trials, positions: int | None, enough: Callable[[int], 
     low, high = _least_allowed(trials, positions) - 1, MOST + 1  # too few, and enough
     operators, stride = math.ceil(load), math.ceil(math.sqrt(load) / 4) or 1
     while high - low > 1:
-        if not low < operators < high:
-            operators = (low + high) // 2 if high <= MOST else min(low + 1, MOST)
+        if high > MOST:
+            operators = min(max(operators, low + 1), MOST)
+        elif not low < operators < high:
+            operators = (low + high) // 2
         if not trials.beyond_capacity(operators) and enough(operators):
             high, operators = operators, operators - stride
         else:

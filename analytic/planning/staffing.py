@@ -40,7 +40,7 @@ def staff_steady(
             Left out, they are searched if there is a `max_loss`. Without one, blocking callers
             would be a free way to meet the other targets, so the scenario's own are kept.
         shrinkage: The share of paid time in which operators take no calls.
-        search: "fast" finds the true minimum. "paper" is the paper's walk, a position a step.
+        search: "paper" is the paper's walk, a position a step. "fast" takes fewer steps.
         progress: Called with the share done and the plan being tried.
     """
     require_steady_chain(scenario)
@@ -58,12 +58,9 @@ def staff_steady(
     measures = solve_directly(answer)[0].measures
     today = erlang.measures_if_at_hand(trials.chain)
     measured = today or measures
-    warnings = _unbounded_loss(targets, measures)
-    if search == "paper":
-        warnings += _short_of_the_best(trials, found)
     staffing = Staffing(
         scenario=scenario,
-        warnings=tuple(warnings),
+        warnings=_heavy_loss_warnings(targets, measures),
         targets=targets,
         operators=found.operators,
         waiting_positions=found.waiting_positions,
@@ -128,19 +125,9 @@ def _step(trial: Trial) -> Step:
     )
 
 
-def _unbounded_loss(targets: Targets, measures: Measures) -> list[str]:
+def _heavy_loss_warnings(targets: Targets, measures: Measures) -> tuple[str, ...]:
     lost = measures["operator_loss_ratio"] or 0.0
     if lost <= 0.1 or (targets.max_loss is not None and measures["answered_rate"]):
-        return []
+        return ()
     fix = "Add --max-loss." if targets.max_loss is None else "Lower --max-loss."
-    return [f"This plan loses {percent(lost)} of the attempts to reach an operator. {fix}"]
-
-
-def _short_of_the_best(trials: Trials, found: Trial) -> list[str]:
-    best = fewest_of_both(trials)
-    if best[:2] == found[:2]:
-        return []
-    return [
-        f"The paper's walk steps past a better plan: operators = {best.operators:,} with "
-        f"waiting_positions = {best.waiting_positions:,} meets the targets. --search fast finds it."
-    ]
+    return (f"This plan loses {percent(lost)} of the attempts to reach an operator. {fix}",)

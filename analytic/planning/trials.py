@@ -7,7 +7,6 @@ which falls. The best of each measure over a range of positions is therefore bou
 at the range's two ends, or by any beyond them with as many operators or more.
 """
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -86,9 +85,10 @@ class Trials:
     def _solved(self, operators: int, positions: int | None) -> Trial:
         chain = self.plan(operators, positions)
         state, error = solve_directly(chain, self._accuracy)
-        best, worst = (self.targets.missed(_shifted(state.measures, e)) for e in (error, -error))
-        if best != worst and error > _CLOSE.tolerance:
-            state, error = solve_directly(chain, _CLOSE)
+        best, worst = (_shifted(state.measures, margin * error) for margin in (3, -3))
+        if self.targets.missed(best) != self.targets.missed(worst):
+            # Taken as exact, so that no plan stays in doubt however near its target it is.
+            state, error = solve_directly(chain, _CLOSE)[0], 0.0
         return Trial(operators, positions, state.measures, error, self.targets.met(state.measures))
 
     def beyond_capacity(self, operators: int) -> bool:
@@ -122,10 +122,11 @@ class Trials:
 
 
 def _shifted(measures: Measures, error: float) -> Measures:
-    """The measures that have targets, improved by this relative error (worsened if negative)."""
-    factors = {
-        "loss_ratio": 1 - error,
-        "mean_time_in_system": 1 - error,
-        "service_level": 1 + error,
+    """The measures that have targets, improved by this error (worsened if it is negative)."""
+    loss, time = measures["loss_ratio"], measures["mean_time_in_system"]
+    level = measures["service_level"]
+    return {
+        "loss_ratio": loss and loss * (1 - error),
+        "mean_time_in_system": time and time * (1 - error),
+        "service_level": None if level is None else level + error,
     }
-    return {name: (measures[name] or math.nan) * factor for name, factor in factors.items()}
