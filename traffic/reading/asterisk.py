@@ -6,10 +6,12 @@ may begin in one and end in the next.
 """
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from callorbit.model.calls import NOBODY, Outcome
 from callorbit.model.errors import InputError
@@ -21,11 +23,13 @@ from callorbit.traffic.reading.files import truncated
 from callorbit.traffic.reading.numbers import read_numbers
 from callorbit.traffic.reading.options import Options
 from callorbit.traffic.reading.part import Part, in_queues, queue_names
+from callorbit.traffic.reading.stretches import Floats
 from callorbit.traffic.reading.table import Table
+from callorbit.traffic.reading.texts import distinct, texts_of
 from callorbit.traffic.reading.vocabulary import DROP, QUEUE_LOG, plain
 
 _LINE = re.compile(rb'(?m)^[ "]*[\d][-\d :.T]{8,30}\|[^|\n]*\|[^|\n]*\|[^|\n]*\| *[A-Z_]+ *(\||$)')
-_ARGUMENTS = ("data1", "data2", "data3", "data4", "data5", "data6")
+_ARGUMENTS = ("data1", "data2", "data3", "data4", "data5")
 _FIELDS = ("arrival", "call_id", "queue", "agent", "event", *_ARGUMENTS)
 _EXITS = {
     "abandon": Outcome.ABANDONED,
@@ -37,14 +41,8 @@ _EXITS = {
     "syscompat": Outcome.BLOCKED,
     "full": Outcome.BLOCKED,
 }
-# event → the argument that holds the talk time
-_ENDINGS = {
-    "completecaller": "data2",
-    "completeagent": "data2",
-    "transfer": "data4",
-    "blindtransfer": "data4",
-    "attendedtransfer": "data4",
-}
+_TRANSFERS = ("transfer", "blindtransfer", "attendedtransfer")
+_ENDINGS = ("completecaller", "completeagent", *_TRANSFERS)
 _OTHERS = re.compile(
     r"ring(noanswer|canceled|inuse)|agent(dump|login|logoff)|(add|remove)member|(un)?pause(all)?"
     r"|queuestart|configreload|penalty|outcall|did|"
@@ -66,15 +64,14 @@ def queue_log_table(name: str, data: bytes, options: Options, account: Account) 
         raise truncated(name, data.count(b"\n") + 1)
     places = {field: place for place, field in enumerate(_FIELDS)}
     numeric = [0] if re.match(rb"\d+(\.\d+)?\|", data) else []
-    frame = load_columns(name, data, "|", places, numeric, quoted=False)
-    account.rows += len(frame)
+    cells = load_columns(name, data, "|", places, account, numeric, quoted=False)
     names = {field: "time" if field == "arrival" else field for field in _FIELDS}
-    return Table(name, QUEUE_LOG, names, frame, options, account, decimal=".")
+    return Table(name, QUEUE_LOG, names, cells, options, account, decimal=".")
 
 
 def read_events(table: Table) -> Part:
     """The events that begin, connect or end a call, from a table that is placed in time."""
-    codes, words = table.words("event")
+    codes, words = distinct(table["event"])
     wanted = {"enterqueue", "connect", *_EXITS, *_ENDINGS, *table.options.outcomes}
     events = pd.Categorical([plain(word) for word in words])
     others = [word for word in words if plain(word) not in wanted]
@@ -82,27 +79,27 @@ def read_events(table: Table) -> Part:
         table.account.assume(
             f"These events are not Asterisk's own, and are skipped: {listed(strange)}."
         )
-    table.frame["event"] = events[codes]
-    table.drop(~table.frame["event"].isin(wanted), "events of agents and housekeeping")
-    if "data" in table and "data1" not in table:
-        parts = table.frame["data"].str.split("|")
-        for place, field in enumerate(_ARGUMENTS):
-            table.frame[field] = parts.str[place].fillna("").astype(object)
-    for field in _ARGUMENTS:
-        if field not in table.frame:
-            table.frame[field] = pd.Series("", table.frame.index, dtype=object)
+    table["event"] = events[codes]
+    table.drop(~table["event"].isin(wanted), "events of agents and housekeeping")
+    if missing := [field for field in _ARGUMENTS if field not in table]:
+        joined = table["data"].tolist() if "data" in table else [b""] * len(table)
+        parts = [[*cell.split(b"|"), *[b""] * len(_ARGUMENTS)] for cell in joined]
+        for field in missing:
+            table[field] = texts_of(row[_ARGUMENTS.index(field)] for row in parts)
     to_zone(table)
-    frame = table.frame[["time", "offset", "event"]].reset_index(drop=True)
-    entered = (frame["event"] == "enterqueue").to_numpy()
-    callers = np.full(len(frame), NOBODY)
-    callers[entered] = caller_keys(table.frame["data2"].to_numpy(object)[entered], table.account)
-    frame = frame.assign(
-        call=name_keys(table.frame["call_id"].to_numpy(object)),
-        queue=queue_names(table),
-        caller=callers,
-        agent=name_keys(table.frame["agent"].to_numpy(object)),
-        talk=_talk(table),
-    )
+    entered, connected = table["event"] == "enterqueue", table["event"] == "connect"
+    callers, agents = np.full((2, len(table)), NOBODY)
+    callers[entered] = caller_keys(table["data2"][entered], table.account)
+    agents[connected] = name_keys(table["agent"][connected])
+    columns = {
+        **{field: table[field] for field in ("time", "offset", "event")},
+        "call": name_keys(table["call_id"]),
+        "queue": queue_names(table),
+        "caller": callers,
+        "agent": agents,
+        "talk": _talk(table),
+    }
+    frame = pd.DataFrame(columns, copy=False)
     return Part(QUEUE_LOG.name, table.name, frame, clock=True)
 
 
@@ -116,47 +113,58 @@ def calls_from_events(events: pd.DataFrame, options: Options, account: Account) 
     events = account.drop(
         events, ~in_queues(events["queue"], options.queue, account), "another queue"
     )
-    events = events.assign(utc=events["time"] - events["offset"].fillna(0))
-    events = events.sort_values("utc", kind="stable")
+    utc = events["time"].to_numpy() - np.nan_to_num(events["offset"].to_numpy())
+    order = np.argsort(utc, kind="stable")
+    call, keys = pd.factorize(events["call"].to_numpy())
+    names = pd.Categorical(events["event"])
 
-    def one_each(names: object, keep: str = "first") -> pd.DataFrame:
-        chosen = events[events["event"].isin(names) & (events["call"] != NOBODY)]
-        return chosen.drop_duplicates("call", keep=keep).set_index("call")
+    def one_each(kinds: Collection[str], *, last: bool = False) -> NDArray[np.intp]:
+        """For each call, the row of its first or last event of these kinds; -1 if it has none."""
+        rows = order[names.categories.isin(kinds)[names.codes[order]]][:: 1 if last else -1]
+        found = np.full(len(keys), -1)
+        found[call[rows]] = rows
+        return found
 
-    calls = one_each(["enterqueue", "full"])
-    if calls.empty:
+    entry = one_each(["enterqueue", "full"])
+    if not (begun := (entry >= 0) & (keys != NOBODY)).any():
         raise InputError("The queue_log has no ENTERQUEUE event, so no call. Check its dates.")
-    connect = one_each(["connect"]).reindex(calls.index)
-    ending = one_each(list(_ENDINGS)).reindex(calls.index)
-    last = one_each(["enterqueue", *exits], "last").reindex(calls.index)
-    served = connect["utc"].notna() | ending["utc"].notna()
-    talk = ending["talk"].fillna(ending["utc"] - connect["utc"])
-    wait = connect["utc"].where(served, last["utc"]) - calls["utc"]
-    known = events["call"].isin(calls.index)
-    account.drop(events, ~known, "call began before the log")
-    calls = calls[["time", "offset", "queue", "caller"]].assign(
-        ivr=0.0,
-        wait=wait.where(wait >= 0),
-        service=talk.where(talk > 0).where(served, 0.0),
-        outcome=last["event"].astype(object).map(exits).mask(served, Outcome.SERVED),
-        agent=one_each(["connect"])["agent"].reindex(calls.index, fill_value=NOBODY),
-        rows=events["call"][known].value_counts(),
-        refused=calls["event"] == "full",
+    account.count_dropped("call began before the log", int((~begun[call]).sum()))
+    entry, connect, ending = entry[begun], one_each(["connect"])[begun], one_each(_ENDINGS)[begun]
+    leaving = one_each(["enterqueue", "full", *exits], last=True)[begun]
+    served = (connect >= 0) | (ending >= 0)
+    utc, talk = np.r_[utc, np.nan], np.r_[events["talk"], np.nan][ending]  # row -1 is unknown
+    talk = np.where(np.isnan(talk), utc[ending] - utc[connect], talk)
+    wait = utc[np.where(served, connect, leaving)] - utc[entry]
+    outcomes = np.array([exits.get(name, np.nan) for name in names.categories], float)
+    calls = (
+        events[["time", "offset", "queue", "caller"]]
+        .iloc[entry]
+        .assign(
+            ivr=0.0,
+            wait=np.where(wait >= 0, wait, np.nan),
+            service=np.where(served, np.where(talk > 0, talk, np.nan), 0.0),
+            outcome=np.where(served, Outcome.SERVED, outcomes[names.codes[leaving]]),
+            agent=np.r_[events["agent"], NOBODY][connect],
+            rows=np.bincount(call)[begun],
+            refused=names[leaving] == "full",
+        )
     )
     calls = account.drop(calls, calls["outcome"].isna(), "call has no ending in the log")
     calls = account.drop(calls, calls["outcome"] == DROP, "not a real call, by its outcome")
     return calls.astype({"outcome": np.int8}).reset_index(drop=True)
 
 
-def _talk(table: Table) -> pd.Series:
+def _talk(table: Table) -> Floats:
     """The talk time of each ending. A transfer by LINK may have one more field before it."""
-    frame = table.frame
-    cells = np.full(len(frame), "", object)
-    for event, field in _ENDINGS.items():
-        rows = (frame["event"] == event).to_numpy()
-        cells[rows] = frame[field].to_numpy(object)[rows]
-    linked = ((frame["event"] == "attendedtransfer") & (frame["data1"] == "LINK")).to_numpy()
-    linked = linked & ~frame["data3"].where(linked, "0").map(str.isdigit).to_numpy(bool)
-    cells[linked] = frame["data5"].to_numpy(object)[linked]
-    talk = pd.DataFrame({"talk": pd.Series(cells, frame.index, dtype=object)})
-    return pd.Series(read_numbers(replace(table, frame=talk, headers={"talk": "talk"}), "talk"))
+    events = table["event"]
+    cells = np.where(events.isin(_TRANSFERS), table["data4"], table["data2"])
+    longer = (events == "attendedtransfer") & (table["data1"] == b"LINK")
+    longer[longer] = ~np.strings.isdigit(table["data3"][longer])
+    ended = events.isin(_ENDINGS)
+    talk = np.where(longer, table["data5"], cells)[ended]
+    endings = replace(
+        table, headers={"talk": "talk"}, columns={"talk": talk, "row": table["row"][ended]}
+    )
+    seconds = np.full(len(table), np.nan)
+    seconds[ended] = read_numbers(endings, "talk")
+    return seconds

@@ -13,6 +13,7 @@ from callorbit.traffic.reading.numbers import read_durations
 from callorbit.traffic.reading.part import Part, describe_columns, queue_names
 from callorbit.traffic.reading.stretches import Floats
 from callorbit.traffic.reading.table import Table
+from callorbit.traffic.reading.texts import distinct
 from callorbit.traffic.reading.times import holds_moments, time_until
 from callorbit.traffic.reading.vocabulary import BANK, DROP, EMPTY, NO, OUTCOME_WORDS, YES, plain
 
@@ -37,24 +38,27 @@ def read_calls(table: Table, clock: bool) -> Part:
         describe_columns(table, _USED)
     _read_outcomes(table)
     stages = _stages(table, clock, own)
-    outcome = table.frame["code"].to_numpy(np.int8, copy=True)
+    outcome = table["code"].astype(np.int8)
     if table.layout is BANK:
         outcome[(outcome == Outcome.ABANDONED) & ~(stages["wait"] > 0)] = Outcome.IVR
     _fit_to_outcomes(stages, outcome, own)
     if clock:
         to_zone(table)
-    columns = {"time": table.frame["time"].to_numpy(), "offset": table.frame["offset"].to_numpy()}
-    frame = pd.DataFrame(
-        {**columns, **stages, "outcome": outcome, **_people(table, outcome)}, copy=False
-    )
-    frame["queue"] = queue_names(table)
+    columns = {"time": table["time"], "offset": table["offset"]}
+    columns |= {
+        **stages,
+        "outcome": outcome,
+        **_people(table, outcome),
+        "queue": queue_names(table),
+    }
+    frame = pd.DataFrame(columns, copy=False)
     source = OWN_LOG if own else BANK.name if table.layout is BANK else "table of calls"
     return Part(source, table.name, _without_repeats(table, frame), clock)
 
 
 def is_flag(table: Table, field: str) -> bool:
     """Whether a column holds only yes and no."""
-    cells = table.frame[field].iloc[:1000].astype(str).unique()
+    _, cells = distinct(table[field][:1000])
     return all(plain(cell) in (*YES, *NO, *EMPTY) for cell in cells)
 
 
@@ -62,7 +66,7 @@ def _read_outcomes(table: Table) -> None:
     """Add the column `code`, and drop the rows that are not calls."""
     if "answered" in table and "answer" not in table and holds_moments(table, "answered"):
         table.headers["answer"] = table.headers.pop("answered")
-        table.frame["answer"] = table.frame["answered"]
+        table["answer"] = table["answered"]
     if "answer" in table and not holds_moments(table, "answer"):
         del table.headers["answer"]
     flag = next((each for each in ("answered", "abandoned") if each in table), None)
@@ -76,18 +80,18 @@ def _read_outcomes(table: Table) -> None:
     elif "answer" in table:
         table.account.assume(f"A call with no {shown(table.headers['answer'])} was abandoned.")
         answered = np.isfinite(time_until(table, "answer"))
-        table.frame["code"] = np.where(answered, Outcome.SERVED, Outcome.ABANDONED)
+        table["code"] = np.where(answered, Outcome.SERVED, Outcome.ABANDONED)
     else:
         table.account.warn(
             "No column is known to say how calls ended, so losses are unknown. "
             "If there is one, name it with --column outcome=HEADER."
         )
-        table.frame["code"] = int(Outcome.UNKNOWN)
+        table["code"] = np.full(len(table), Outcome.UNKNOWN)
 
 
 def _code_words(table: Table, field: str, usual: dict[str, int]) -> None:
     known = {**dict.fromkeys(EMPTY, _BLANK), **usual, **table.options.outcomes}
-    rows, words = table.words(field)
+    rows, words = distinct(table[field])
     codes = np.array([known.get(plain(word), _STRANGE) for word in words], np.int8)
     if strange := [word for word, code in zip(words, codes, strict=True) if code == _STRANGE]:
         last = np.flatnonzero(codes[rows] == _STRANGE).tolist() == [len(table) - 1]
@@ -106,12 +110,12 @@ def _code_words(table: Table, field: str, usual: dict[str, int]) -> None:
     ]
     if meanings and table.layout is not BANK:
         table.account.assume(f"Outcomes: {', '.join(sorted(meanings)[:20])}.")
-    table.frame["code"] = codes[rows]
+    table["code"] = codes[rows]
     blank = codes[rows] == _BLANK
     fix = 'Say what an empty outcome means, as --outcome "=abandoned" or --outcome "=drop".'
     table.tolerate(field, blank, "so the call has no outcome", fix, "Such rows are left out.")
     table.drop(blank, "no outcome")
-    table.drop(table.frame["code"] == DROP, "not a real call, by its outcome")
+    table.drop(table["code"] == DROP, "not a real call, by its outcome")
 
 
 def _stages(table: Table, clock: bool, own: bool) -> dict[str, Floats]:
@@ -132,7 +136,7 @@ def _stages(table: Table, clock: bool, own: bool) -> dict[str, Floats]:
     if extras and "service" in times and "handl" not in plain(table.headers["service"]):
         table.account.assume(f"Service is talk time plus {' and '.join(extras).replace('_', '-')}.")
         times["service"] = times["service"] + sum(np.nan_to_num(times[each]) for each in extras)
-    served = table.frame["code"].isin((Outcome.SERVED, Outcome.UNKNOWN)).to_numpy()
+    served = (table["code"] == Outcome.SERVED) | (table["code"] == Outcome.UNKNOWN)
     answer = time_until(table, "answer") - ivr if "answer" in table else unknown
     rest = time_until(table, "end") - ivr if "end" in table else unknown
     wait = times.get("wait", np.where(served, answer, rest))
@@ -182,10 +186,10 @@ def _fit_to_outcomes(stages: dict[str, Floats], outcome: NDArray[np.int8], own: 
 def _people(table: Table, outcome: NDArray[np.int8]) -> dict[str, NDArray[np.int64]]:
     people = {"caller": np.full(len(table), NOBODY), "agent": np.full(len(table), NOBODY)}
     if "caller" in table:
-        people["caller"] = caller_keys(table.frame["caller"].to_numpy(object), table.account)
+        people["caller"] = caller_keys(table["caller"], table.account)
     if "agent" in table:
         answered = np.isin(outcome, (Outcome.SERVED, Outcome.UNKNOWN))
-        people["agent"][answered] = name_keys(table.frame["agent"].to_numpy(object)[answered])
+        people["agent"][answered] = name_keys(table["agent"][answered])
     return people
 
 
@@ -193,7 +197,7 @@ def _without_repeats(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
     """Two calls can look alike, so a row is a copy only if it has the same call ID too."""
     if "call_id" not in table:
         return frame
-    ids = pd.Series(name_keys(table.frame["call_id"].to_numpy(object)))
+    ids = pd.Series(name_keys(table["call_id"]))
     shared = (ids.duplicated(keep=False) & (ids != NOBODY)).to_numpy()
     copies = np.zeros(len(frame), bool)
     copies[shared] = frame.assign(id=ids)[shared].duplicated()

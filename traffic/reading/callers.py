@@ -4,7 +4,6 @@ The keys never leave the reader: `anonymous` replaces them by their order of fir
 """
 
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,14 @@ from numpy.typing import NDArray
 from callorbit.model.calls import NOBODY
 from callorbit.traffic.reading.account import Account
 from callorbit.traffic.reading.shapes import shapes
+from callorbit.traffic.reading.texts import (
+    Texts,
+    characters_of,
+    distinct,
+    hashed,
+    texts_of,
+    translated,
+)
 
 Keys = NDArray[np.int64]
 
@@ -26,27 +33,31 @@ _NOBODY = (
     *("unknown", "anonymous", "withheld", "restricted", "private", "unavailable", "blocked"),
     *("hidden", "no caller id", "private number", "unknown caller", "asterisk"),
 )
-# ANONYMOUS, RESTRICTED and UNAVAILABLE on a keypad, which some carriers send as the number.
-_KEYPAD_WORDS = (266696687, 7378742833, 86282452253)
+# Zero, and ANONYMOUS, RESTRICTED and UNAVAILABLE on a keypad, which some carriers send.
+_NO_NUMBER = (0, 266696687, 7378742833, 86282452253)
+_LOWER_CASE = bytes(range(256)).lower()
 _SIGN = np.uint64(2**63)
 
 
-def caller_keys(cells: NDArray[Any], account: Account) -> Keys:
+def caller_keys(cells: Texts, account: Account) -> Keys:
     """A number is its digits, without leading zeros. Any other name is a hash, below NOBODY."""
-    codes, distinct = pd.factorize(cells)
-    keys, mangled = _keys(np.asarray(distinct, object))
-    if count := int(mangled[codes].sum()):
+    keys, mangled = _keys(_without_wrapping(cells))
+    if count := int(mangled.sum()):
         account.warn(
             f"A spreadsheet has rounded {count:,} caller IDs (to the form 6.02E+11), so those "
             "callers are unknown. Export that column as text to keep them."
         )
-    return np.asarray(keys[codes])
+    return keys
 
 
-def name_keys(cells: NDArray[Any]) -> Keys:
-    """Keys for the names of agents."""
-    codes, distinct = pd.factorize(cells)
-    return np.asarray(_hashed([name.strip().casefold() for name in distinct])[codes])
+def name_keys(cells: Texts) -> Keys:
+    """Keys for names, whatever their case and the spaces around them."""
+    if (characters_of(cells) == ord(" ")).any():
+        cells = np.strings.strip(cells)
+    keys = (hashed(translated(cells, _LOWER_CASE)) | _SIGN).view(np.int64)
+    nobody = (hashed(texts_of(_NOBODY)) | _SIGN).view(np.int64)
+    keys[pd.Index(keys, copy=False).isin(nobody)] = NOBODY
+    return keys
 
 
 def without_country_codes(keys: Keys, account: Account) -> Keys:
@@ -74,34 +85,26 @@ def anonymous(keys: Keys) -> Keys:
     return codes
 
 
-def _keys(cells: NDArray[Any]) -> tuple[Keys, NDArray[np.bool_]]:
-    keys = np.full(len(cells), NOBODY, np.int64)
-    text, mangled = np.ones(len(cells), bool), np.zeros(len(cells), bool)
+def _without_wrapping(cells: Texts) -> Texts:
+    """The number in "Ann <5550100>" or "sip:5550100@pbx"."""
+    text = cells.tobytes()
+    if not any(mark in text for mark in b"<:@"):
+        return cells
+    codes, names = distinct(cells)
+    found = [(name, _ADDRESS.fullmatch(name.lower())) for name in names]
+    return texts_of((inner[1] or inner[2] or "") if inner else name for name, inner in found)[codes]
+
+
+def _keys(cells: Texts) -> tuple[Keys, NDArray[np.bool_]]:
+    keys, mangled = name_keys(cells), np.zeros(len(cells), bool)
     for shape in shapes(cells):
         if _MANGLED.fullmatch(shape.text):
-            text[shape.rows], mangled[shape.rows] = False, True
+            mangled[shape.rows] = True
         elif (phone := _PHONE.fullmatch(shape.text)) and phone["digits"].count("9") <= 18:
-            number = shape.integer(phone.span("digits"))
             whole = shape.integer(phone.span("zero")) == 0  # 5550100.0 has been a float
-            keys[shape.rows], text[shape.rows] = number, ~whole
-    # A rounded number that was then written out in full ends in zeros.
-    mangled |= (keys >= 10**10) & (keys % 10**6 == 0)
-    keys[mangled | np.isin(keys, (0, *_KEYPAD_WORDS))] = NOBODY
-    rows = np.flatnonzero(text)
-    names = [name.strip().casefold() for name in cells[rows]]
-    keys[rows] = _hashed(names)
-    joined = "".join(names)
-    if any(mark in joined for mark in "<:@"):
-        found = [
-            (row, _ADDRESS.fullmatch(name[:200])) for row, name in zip(rows, names, strict=True)
-        ]
-        inner = {row: each[1] or each[2] or "" for row, each in found if each}
-        keys[list(inner)] = _keys(np.array(list(inner.values()), object))[0]
+            number = shape.integer(phone.span("digits"))[whole]
+            keys[shape.rows[whole]] = np.where(np.isin(number, _NO_NUMBER), NOBODY, number)
+            # A rounded number that was then written out in full ends in zeros.
+            mangled[shape.rows[whole]] = (number >= 10**10) & (number % 10**6 == 0)
+    keys[mangled] = NOBODY
     return keys, mangled
-
-
-def _hashed(names: list[str]) -> Keys:
-    hashes = pd.util.hash_array(np.array([*_NOBODY, *names], object), categorize=False)
-    keys = (hashes | _SIGN).view(np.int64)
-    nobody, keys = keys[: len(_NOBODY)], keys[len(_NOBODY) :]
-    return np.where(pd.Series(keys).isin(nobody), NOBODY, keys)

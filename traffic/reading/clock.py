@@ -34,7 +34,7 @@ class Clock(NamedTuple):
 
 def to_zone(table: Table, repeats: Mask | None = None) -> None:
     """Put a table's times on the clock of --timezone. `repeats` marks intervals seen before."""
-    time, offset = table.frame["time"].to_numpy(), table.frame["offset"].to_numpy().copy()
+    time, offset = table["time"], table["offset"].copy()
     local = np.isnan(offset)
     if (zone := table.options.timezone) is None:
         if local.all() and repeats is None:
@@ -44,7 +44,7 @@ def to_zone(table: Table, repeats: Mask | None = None) -> None:
         offset[local] = _local_offsets(table, time, repeats)[local]
     utc = _index(time - offset)
     ahead = _seconds(utc.tz_localize("UTC").tz_convert(zone).tz_localize(None) - utc)
-    table.frame["time"], table.frame["offset"] = time + (ahead - offset), ahead
+    table["time"], table["offset"] = time + (ahead - offset), ahead
     table.account.assume(f"Dates and hours are those of {zone.key}.")
 
 
@@ -106,15 +106,13 @@ def _local_offsets(table: Table, time: Floats, repeats: Mask | None) -> Floats:
         for summer in (True, False)
     ]
     first, second = np.maximum(*readings), np.minimum(*readings)
-    if (missing := np.isnan(first) & table.frame["offset"].isna().to_numpy()).any():
+    if (missing := np.isnan(first) & np.isnan(table["offset"])).any():
         raise InputError(
             f"{table.cite('arrival' if 'arrival' in table else 'date', missing)}, a time that the "
             f"clocks of {zone} skipped. Check --timezone, or leave it out."
         )
     if repeats is None:
-        repeats = _second_pass(
-            table, time, (first > second) & table.frame["offset"].isna().to_numpy()
-        )
+        repeats = _second_pass(table, time, (first > second) & np.isnan(table["offset"]))
     return np.where(repeats, second, first)
 
 

@@ -20,7 +20,8 @@ from callorbit.traffic.reading.clock import to_zone
 from callorbit.traffic.reading.numbers import read_durations
 from callorbit.traffic.reading.options import Options
 from callorbit.traffic.reading.part import Part, queue_names
-from callorbit.traffic.reading.table import Table, as_text
+from callorbit.traffic.reading.table import Table
+from callorbit.traffic.reading.texts import as_text, texts_of
 from callorbit.traffic.reading.times import place_in_time, time_until
 from callorbit.traffic.reading.vocabulary import DROP, GENERAL
 
@@ -58,31 +59,33 @@ def is_json(data: bytes) -> bool:
 def read_contacts(name: str, data: bytes, options: Options, account: Account) -> Part:
     """Every record of a file, before those of other files are known."""
     rows = [_cells(record) for record in _records(name, data.decode(errors="replace"))]
-    frame = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1), list(_PATHS), dtype=object)
-    if not ((frame["call_id"] != "") & (frame["arrival"] != "")).any():
+    cells: dict[str, Any] = {
+        field: texts_of(row[place] for row in rows) for place, field in enumerate(_PATHS)
+    }
+    if not ((cells["call_id"] != b"") & (cells["arrival"] != b"")).any():
         raise InputError(
             f"{name} is JSON, but has no Amazon Connect contact record (with ContactId and "
             "InitiationTimestamp). Save other data as CSV, or pass it as a DataFrame."
         )
-    account.rows += len(frame)
-    table = Table(name, GENERAL, dict(_PATHS), frame, options, account, decimal=".")
+    account.rows += len(rows)
+    cells["row"] = np.arange(1, len(rows) + 1)
+    table = Table(name, GENERAL, dict(_PATHS), cells, options, account, decimal=".")
     place_in_time(table)
     table.drop(table.where("channel", lambda cell: cell.upper() not in ("VOICE", "")), "not voice")
     stages = _stages(table)
-    updated = table.frame["time"] - table.frame["offset"].fillna(0) + time_until(table, "updated")
+    updated = table["time"] - np.nan_to_num(table["offset"]) + time_until(table, "updated")
     to_zone(table)
-    cells = {field: table.frame[field].to_numpy(object) for field in _PATHS}
     columns = {
-        **{field: table.frame[field].to_numpy() for field in ("time", "offset")},
+        **{field: table[field] for field in ("time", "offset")},
         **stages,
         **{
-            field: name_keys(cells[field])
+            field: name_keys(table[field])
             for field in ("call_id", "previous", "following", "agent")
         },
-        "caller": caller_keys(cells["caller"], account),
+        "caller": caller_keys(table["caller"], account),
         "queue": queue_names(table),
-        "method": table.frame["direction"].str.upper().to_numpy(object),
-        "updated": updated.to_numpy(),
+        "method": [as_text(cell).strip().upper() for cell in table["direction"]],
+        "updated": updated,
     }
     return Part(CONNECT, name, pd.DataFrame(columns), clock=True)
 
@@ -168,12 +171,11 @@ def _records(name: str, text: str) -> Iterator[Any]:
         raise InputError(f"{name} is truncated: its list is never closed. Export it again.")
 
 
-def _cells(record: Any) -> list[str]:
-    cells = []
+def _cells(record: Any) -> list[object]:
+    cells: list[object] = []
     for outer, inner in _STEPS:
         value = record.get(outer) if isinstance(record, dict) else None
         if inner:
             value = value.get(inner) if isinstance(value, dict) else None
-        text = as_text(value) if isinstance(value, str | int | float) else ""
-        cells.append(text if text.isascii() else text.encode(errors="replace").decode())
+        cells.append(value if isinstance(value, str | int | float) else "")
     return cells

@@ -60,9 +60,9 @@ def read_counters(table: Table, clock: bool) -> Part:
     columns["duration"] = _lengths(table, clock)
     queues = queue_names(table)
     if clock:
-        seen = pd.DataFrame({"time": table.frame["time"].to_numpy(), "queue": queues})
+        seen = pd.DataFrame({"time": table["time"], "queue": queues})
         to_zone(table, seen.duplicated().to_numpy())
-    times = {field: table.frame[field].to_numpy() for field in ("time", "offset")}
+    times = {field: table[field] for field in ("time", "offset")}
     frame = pd.DataFrame({**times, **columns, "queue": queues})
     unknown = frame[[field for field in COUNTS if field in frame]].isna().any(axis=1)
     frame = table.account.drop(frame, unknown, "a count is missing")

@@ -1,5 +1,6 @@
 """From a path to UTF-8 bytes: unpacking, decoding, and refusing what cannot be traffic."""
 
+import codecs
 import gzip
 import re
 import zlib
@@ -35,10 +36,13 @@ def load(path: Path, encoding: str | None) -> bytes:
         if (size := path.stat().st_size) > MAX_BYTES:
             raise too_large(path)
         with path.open("rb") as file:
-            if not file.peek(2).startswith(_GZIP):
-                return _drain(path, file, encoding, MAX_BYTES)
-            most = max(size * MAX_PACKING, 4 * _PIECE) if size else MAX_BYTES
-            return _drain(path, gzip.GzipFile(fileobj=file), encoding, most)
+            if file.peek(2).startswith(_GZIP):
+                with gzip.GzipFile(fileobj=file) as packed:
+                    _require_text_or_workbook(path, packed.peek(4096), encoding)
+                    most = max(size * MAX_PACKING, 4 * _PIECE) if size else MAX_BYTES
+                    return _drain(path, packed, _PIECE, most)
+            _require_text_or_workbook(path, file.peek(4096), encoding)
+            return _drain(path, file, size or _PIECE, MAX_BYTES)  # a pipe has no size
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise InputError(
             f"{path} is a truncated or damaged gzip file. Copy or export it again."
@@ -52,18 +56,21 @@ def load(path: Path, encoding: str | None) -> bytes:
 
 def as_utf8(path: Path, data: bytes, encoding: str | None, account: Account) -> bytes:
     """Text as UTF-8 with plain newlines and no byte-order mark."""
-    if encoding is None and (encoding := detect_encoding(data)) == "latin-1":
-        encoding = "cp1252"
+    codec = encoding or detect_encoding(data[:4096] if data.isascii() else data)
+    if codec == "latin-1" and encoding is None:
+        codec = "cp1252"
         account.assume("Text that is not Unicode is read as Windows-1252 (--encoding changes it).")
-    if encoding != "utf-8":
-        data = data.decode(encoding, errors="replace").encode(errors="replace")
+    if codec != "utf-8":
+        data = data.decode(codec, errors="replace").encode(errors="replace")
     if b"\0" in data:
         raise InputError(
             f"{path} has binary data among its text, so it is damaged. Export it again."
         )
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    data = data.replace("\ufeff".encode(), b"").removesuffix(b"\x1a")
+    if b"\xef" in data:  # files that were joined have marks in the middle too
+        data = data.replace(codecs.BOM_UTF8, b"")
+    data = data.removesuffix(b"\x1a")
     if not data or data.isspace():
         raise InputError(f"{path} is empty. Export the calls again.")
     return data
@@ -96,11 +103,9 @@ def truncated(name: object, line: int) -> InputError:
     )
 
 
-def _drain(path: Path, file: IO[bytes] | gzip.GzipFile, encoding: str | None, most: int) -> bytes:
-    pieces = [file.read(_PIECE)]
-    _require_text_or_workbook(path, pieces[0][:4096], encoding)
-    size = len(pieces[0])
-    while piece := file.read(_PIECE):
+def _drain(path: Path, file: IO[bytes] | gzip.GzipFile, step: int, most: int) -> bytes:
+    pieces, size = [], 0
+    while piece := file.read(step):
         pieces.append(piece)
         size += len(piece)
         if size > min(most, MAX_BYTES):
@@ -112,6 +117,7 @@ def _require_text_or_workbook(path: Path, head: bytes, encoding: str | None) -> 
     for mark, kind in _OTHER_KINDS.items():
         if head.startswith(mark):
             raise InputError(f"{path} is {kind}.")
+    head = head[:4096]
     text = head.decode(encoding or detect_encoding(head), errors="replace")
     if not head.startswith(ZIP) and len(_CONTROL.findall(text)) > len(text) / 100:
         raise InputError(f"{path} is a binary file. Export the calls as CSV or .xlsx.")

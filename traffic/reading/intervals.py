@@ -86,11 +86,8 @@ def _lengths(frame: pd.DataFrame, dated: bool, account: Account) -> Floats:
     if np.isfinite(stated).all():
         if dated:  # an end written as 09:29:59, as 09:29, or as the last day
             for tick in (0.001, 1.0, 60.0, DAY):
-                if (
-                    np.isclose(stated + tick, steps, rtol=0, atol=1e-4).sum()
-                    > len(steps) / 2 - 1
-                    > 0
-                ):
+                meeting = np.isclose(stated + tick, steps, rtol=0, atol=1e-4)
+                if meeting.sum() > (len(steps) - 1) / 2:
                     stated = stated + tick
         if (long := stated > steps * (1 + 1e-6) + 3600 * (stated >= DAY)).any():
             raise InputError(

@@ -40,10 +40,10 @@ class Durations(NamedTuple):
 
 def read_numbers(table: Table, field: str, *, whole: bool = False) -> Floats:
     """The cells that are numbers, and NaN for the others. `whole` says that counts are expected."""
-    column = table.frame[field]
+    column = table[field]
     if column.dtype.kind == "f":
-        return np.asarray(column.where(np.isfinite(column)), float).copy()
-    return _numbers(table, field, list(shapes(column.to_numpy(object))), whole)
+        return np.where(np.isfinite(column), column, np.nan)
+    return _numbers(table, field, list(shapes(column)), whole)
 
 
 def read_counts(table: Table, field: str, *, whole: bool = True) -> Floats:
@@ -60,10 +60,10 @@ def read_counts(table: Table, field: str, *, whole: bool = True) -> Floats:
 
 def read_durations(table: Table, field: str) -> Durations:
     """Durations in seconds. Bare numbers are in the header's unit, else that of --time-unit."""
-    column = table.frame[field]
+    column = table[field]
     if column.dtype.kind == "m":
-        return Durations(_checked(table, field, column.dt.total_seconds().to_numpy()), False)
-    found = [] if column.dtype.kind == "f" else list(shapes(column.to_numpy(object)))
+        return Durations(_checked(table, field, np.asarray(column.total_seconds())), False)
+    found = [] if column.dtype.kind == "f" else list(shapes(column))
     values = _numbers(table, field, found) if found else read_numbers(table, field)
     unit = unit_in(table.headers[field]) or table.options.time_unit
     bare = unit is None and bool((values > 0).any())
@@ -97,6 +97,8 @@ def _readings(shape: Shape) -> dict[str, Floats]:
     """What these cells come to under each decimal mark that fits them."""
     if not (number := _NUMBER.fullmatch(shape.text)):
         return {}
+    if not (number[1] or number[3] or number[2].strip("9")) and len(number[2]) < 16:
+        return dict.fromkeys(".,", shape.integer(number.span(2)).astype(float))
     readings: dict[str, Floats] = {}
     first, last = number.span(2)
     for mark, pattern in _WRITTEN.items():
@@ -105,8 +107,6 @@ def _readings(shape: Shape) -> dict[str, Floats]:
         grouped = number[2].strip(f"9{mark}") != ""
         if grouped and (number[3] or (shape.characters[:, first] == ord("0")).any()):
             continue
-        if readings and not number[2].strip("9"):
-            return {".": readings["."], ",": readings["."]}
         kept = [i for i in range(first, last) if shape.text[i] in ("9", mark)]
         kept = [*range(*number.span(1)), *kept, *range(*number.span(3))]
         text = np.ascontiguousarray(shape.characters[:, kept])
@@ -132,9 +132,7 @@ def _decimal_mark(
         return "," if "." in shape.text else "."
     if table.decimal and not certain:
         return table.decimal
-    rows = np.zeros(len(table), bool)
-    rows[shape.rows] = True
-    row = table.frame.index[int(np.argmax(rows))]
+    row = table["row"][shape.rows[0]]
     raise InputError(
         f"{table.name} row {row} has a number written as {shape.text.strip()} in column "
         f"{shown(table.headers[field])}, whose mark may stand for decimals or for thousands. "

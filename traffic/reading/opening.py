@@ -46,10 +46,10 @@ def closures(
     if resolution > SLOT:
         return _empty_ticks(attempts, resolution)
     shortest = 3600.0 if last - first > 2 * DAY else 3 * 3600.0
-    profile = np.histogram(signs % DAY, _SLOT_EDGES)[0].astype(float)
+    profile = np.diff(np.searchsorted(np.sort(_folded(signs, DAY)), _SLOT_EDGES)).astype(float)
     closed = stretches.repeated(_daily(profile, first, last, shortest), DAY, first, last)
     if last - first > WEEK:
-        week = np.sort(signs % WEEK)
+        week = np.sort(_folded(signs, WEEK))
         turned = np.r_[week[-_NEIGHBOURS - 1 :] - WEEK, week, week[: _NEIGHBOURS + 1] + WEEK]
         weekly = stretches.repeated(_silences(turned, profile, shortest), WEEK, first, last)
         closed = stretches.union(closed, weekly)
@@ -64,6 +64,10 @@ def around(strays: Floats, gap: float) -> Floats:
     return stretches.union(np.column_stack([strays, ends]))
 
 
+def _folded(times: Floats, period: float) -> Floats:
+    return np.asarray(times - period * np.floor(times / period))  # several times faster than %
+
+
 def _daily(profile: Floats, first: float, last: float, shortest: float) -> Floats:
     """The times of day at which next to nothing happens on any day."""
     quiet = profile <= _TRICKLE * np.quantile(profile[profile > 0], 0.75)
@@ -74,16 +78,26 @@ def _daily(profile: Floats, first: float, last: float, shortest: float) -> Float
     for run in runs[(runs[:, 0] > 0) & (runs[:, 0] <= DAY)]:
         seen = stretches.overlap(stretches.repeated(run[None], DAY, first, last), logged)
         share = min(stretches.length(seen) / (last - first), 1 - 1e-9)
-        if run[1] - run[0] >= shortest and -profile.sum() * np.log1p(-share) >= _SURPRISE:
-            closed.append(run if stretches.length(seen) >= shortest else run[[0, 0]])
+        long = min(run[1] - run[0], stretches.length(seen)) >= shortest
+        if long and min(-profile.sum() * np.log1p(-share), _due_in(run, profile)) >= _SURPRISE:
+            closed.append(run)
     return np.array(closed).reshape(-1, 2)
+
+
+def _due_in(run: Floats, profile: Floats) -> float:
+    """The calls that a silent run would have had at the level of the same length on each side."""
+    first, last = np.round(run / SLOT).astype(int)
+    sides = np.r_[2 * first - last : first, last : 2 * last - first] % len(profile)
+    return float(profile[sides].sum() / 2)
 
 
 def _silences(times: Floats, profile: Floats, shortest: float) -> Floats:
     """The gaps that are far longer than those on both sides, less a usual gap at each end."""
     # A little weight everywhere keeps the change of clock invertible.
     expected = np.r_[0, np.cumsum(profile + 1e-6)]
-    due = times // DAY * expected[-1] + np.interp(times % DAY, _SLOT_EDGES, expected)
+    due = np.floor(times / DAY) * expected[-1] + np.interp(
+        _folded(times, DAY), _SLOT_EDGES, expected
+    )
     gaps = np.diff(due)
     # Hours that are silent on other days too, so that next to no call was due, are no evidence.
     least = (due[-1] - due[0]) / len(due)

@@ -194,5 +194,5 @@ def _weekdays(text: str) -> Floats:
     ]
     if len(days) != len(names) or len(days) > 2:
         raise InputError(f"--weekdays has {quoted(text)}. Write it as mon-fri, sun-thu or sat,sun.")
-    start = _FIRST_MONDAY + days[0] * DAY
-    return np.array([[start, start + ((days[-1] - days[0]) % 7 + 1) * DAY]]) - WEEK * (days[0] > 2)
+    start = (_FIRST_MONDAY + days[0] * DAY) % WEEK
+    return np.array([[start, start + ((days[-1] - days[0]) % 7 + 1) * DAY]])

@@ -10,6 +10,7 @@ from callorbit.model.errors import InputError, quoted
 from callorbit.traffic.reading.account import Account, listed
 from callorbit.traffic.reading.stretches import Mask
 from callorbit.traffic.reading.table import Table
+from callorbit.traffic.reading.texts import distinct
 from callorbit.traffic.reading.vocabulary import NOT_INBOUND, NOT_VOICE, TOTAL, plain
 
 COUNTS = ("attempts", "answered", "abandoned", "blocked")
@@ -51,7 +52,7 @@ def queue_names(table: Table) -> pd.Categorical:
     """Each row's queue, which is empty if the table names none."""
     if "queue" not in table:
         return pd.Categorical.from_codes(np.zeros(len(table), int), [""])
-    codes, names = table.words("queue")
+    codes, names = distinct(table["queue"])
     return pd.Categorical(names)[codes]
 
 

@@ -8,26 +8,42 @@ cell by cell, which is slow and may swap day and month from one row to the next.
 
 import unicodedata
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-_WIDTH = 48  # no time or number is longer
-_MOST_SHAPES = 5000
-_TO_SHAPE = np.frombuffer(
-    bytes(range(256)).lower().translate(bytes.maketrans(b"012345678", b"9" * 9)), np.uint8
+from callorbit.traffic.reading.texts import (
+    Texts,
+    as_text,
+    characters_of,
+    hashed,
+    texts_of,
+    translated,
 )
+
+_LONGEST = 48  # no time or number is longer
+_MOST_SHAPES = 2000
+_BLOCK = 2**15  # cells that fit in the processor's cache
+_TO_SHAPE = bytes(range(256)).lower().translate(bytes.maketrans(b"012345678", b"9" * 9))
 _LOOK_ALIKES = str.maketrans("−–—’", "---'", "\u200b\u200e\u200f\u202a\u202c")
 
 
-class Shape(NamedTuple):
-    """The cells of a column that are written alike."""
+@dataclass(frozen=True)
+class Shape:
+    """Cells of a column that are written alike."""
 
     text: str
     rows: NDArray[np.intp]
-    characters: NDArray[np.uint8]  # one row for each cell
+    column: Texts
+
+    @cached_property
+    def characters(self) -> NDArray[np.uint8]:
+        """A row of bytes for each cell."""
+        return characters_of(self.column[self.rows])
 
     def integer(self, span: tuple[int, int]) -> NDArray[np.int64]:
         """The number that the digits in this span spell; 0 for a group that did not match."""
@@ -44,31 +60,31 @@ class Shape(NamedTuple):
         return self.integer((span[0], span[0] + digits)) / 10.0**digits
 
 
-def shapes(cells: NDArray[Any]) -> Iterator[Shape]:
-    """The commonest shapes among cells of text. Overlong cells are in none."""
+def shapes(cells: Any) -> Iterator[Shape]:
+    """The commonest shapes in a column, each in one or more blocks. Overlong cells are in none."""
     if not len(cells):
         return
-    words = _as_bytes(cells).view(np.uint64).reshape(len(cells), -1)
-    used = max(int(words.any(axis=0).sum()), 1)
-    characters = np.ascontiguousarray(words[:, :used]).view(np.uint8)
-    patterns = _TO_SHAPE[characters]
-    key = np.zeros(len(cells), np.uint64)
-    for word in patterns.view(np.uint64).T:
-        key = pd.util.hash_array(key ^ word)
-    codes = pd.factorize(key)[0]
+    cells = _as_ascii(cells if cells.dtype.kind == "S" else texts_of(cells))
+    keys = [
+        hashed(translated(cells[first : first + _BLOCK], _TO_SHAPE))
+        for first in range(0, len(cells), _BLOCK)
+    ]
+    codes = pd.factorize(np.concatenate(keys), size_hint=_MOST_SHAPES)[0]
     counts = np.bincount(codes)
     order = np.argsort(codes.astype(np.min_scalar_type(len(counts))), kind="stable")
     ends = np.cumsum(counts)
     for code in np.argsort(-counts, kind="stable")[:_MOST_SHAPES]:
         rows = order[ends[code] - counts[code] : ends[code]]
-        text = patterns[rows[0]].tobytes().rstrip(b"\0").decode()
-        if len(text) < _WIDTH:
-            yield Shape(text, rows, characters[rows])
+        text = cells[rows[0]].translate(_TO_SHAPE).decode()
+        if len(text) <= _LONGEST:
+            for first in range(0, len(rows), _BLOCK):
+                yield Shape(text, rows[first : first + _BLOCK], cells)
 
 
-def _as_bytes(cells: NDArray[Any]) -> NDArray[np.bytes_]:
-    try:
-        return cells.astype(f"S{_WIDTH}")
-    except UnicodeEncodeError:
-        texts = (unicodedata.normalize("NFKC", cell).translate(_LOOK_ALIKES) for cell in cells)
-        return np.array([text.encode("ascii", "replace") for text in texts], f"S{_WIDTH}")
+def _as_ascii(cells: Texts) -> Texts:
+    """Wide digits, narrow spaces and dashes become plain ones, and any other character a ?."""
+    if characters_of(cells).max() < 128:
+        return cells
+    texts = (unicodedata.normalize("NFKC", as_text(cell)) for cell in cells.tolist())
+    plain = [text.translate(_LOOK_ALIKES).encode("ascii", "replace") for text in texts]
+    return np.array(plain, f"S{_LONGEST + 8}")

@@ -30,6 +30,7 @@ _STAMP = re.compile(
     rf"""[\s'="]*(?:{_DATE}(?:t|,?\s+(?:at\s+)?|_|(?=9{{6}})|(?=[\s"]*$)))?"""
     rf"""(?:(?:{_TIME})(?:{_UNTIL}|{_ZONE}))?[\s"]*"""
 )
+_MONTH_STARTS = np.arange("1970-01", "2200-02", dtype="M8[M]").astype("M8[D]").astype(np.int64)
 _ORDERS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}  # where year, month and day are
 _SAID = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
@@ -44,14 +45,14 @@ class Stamps(NamedTuple):
 
 def read_stamps(table: Table, field: str) -> Stamps:
     """A column of dates, times of day, or both."""
-    column = table.frame[field]
+    column = table[field]
     if column.dtype.kind in "mM":
-        return _from_pandas(column)
+        return _from_pandas(pd.Series(column))
     day, clock, offset = np.full((3, len(table)), np.nan)
     doubtful = np.full((3, len(table)), -1, np.int16)
     unreadable = np.zeros(len(table), bool)
     dotted = True
-    for shape in shapes(column.to_numpy(object)):
+    for shape in shapes(column):
         if not (stamp := _STAMP.fullmatch(shape.text)):
             continue
         if stamp["h"] or stamp["hour"] or stamp["hms"]:
@@ -127,9 +128,8 @@ def _midnights(parts: NDArray[np.integer], order: str) -> Floats:
     year = np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
     valid = (year >= 1970) & (year < 2200) & (month >= 1) & (month <= 12) & (day >= 1)
     months = np.where(valid, 12 * (year - 1970) + month - 1, 0)
-    starts = np.arange(months.max() + 2).astype("datetime64[M]").astype("datetime64[D]").astype(int)
-    days = starts[months] + day - 1
-    return np.where(valid & (days < starts[months + 1]), days * DAY, np.nan)
+    days = _MONTH_STARTS[months] + day - 1
+    return np.where(valid & (days < _MONTH_STARTS[months + 1]), days * DAY, np.nan)
 
 
 def _settle_order(table: Table, field: str, doubtful: NDArray[np.int16], dotted: bool) -> Floats:

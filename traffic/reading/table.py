@@ -1,13 +1,11 @@
 """The columns of one file under our names for them, before their cells are interpreted."""
 
-import datetime as dt
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from callorbit.model.errors import InputError
 from callorbit.traffic.reading import headers
@@ -15,15 +13,17 @@ from callorbit.traffic.reading.account import Account, shown
 from callorbit.traffic.reading.files import require_few_rows
 from callorbit.traffic.reading.options import Options
 from callorbit.traffic.reading.stretches import Mask
+from callorbit.traffic.reading.texts import as_text, distinct, texts_of
 from callorbit.traffic.reading.vocabulary import EMPTY, Layout, plain
 
 TOLERATED = 0.02  # the share of faulty rows past which the file, not a row, is at fault
 NUMERIC = ("arrival", "ivr", "wait", "service", "hold", "wrap_up", "duration")
+_WORDS = ("caller", "agent", "call_id", "outcome", "queue")
 
 
 @dataclass
 class Table:
-    """Cells by field, indexed by the row number that a spreadsheet shows.
+    """The cells of a file by field, and the values worked out from them so far.
 
     A column holds text, or numbers or pandas times where the source already had them. The extra
     field `label` is the first column, where total rows put their name.
@@ -32,7 +32,7 @@ class Table:
     name: str
     layout: Layout
     headers: dict[str, str]  # field → the file's name for it
-    frame: pd.DataFrame
+    columns: dict[str, Any]  # arrays; "row" holds the row numbers that a spreadsheet shows
     options: Options
     account: Account
     decimal: str | None = None  # the mark that the file as a whole points to
@@ -40,38 +40,45 @@ class Table:
     def __contains__(self, field: str) -> bool:
         return field in self.headers
 
+    def __getitem__(self, field: str) -> Any:
+        return self.columns[field]
+
+    def __setitem__(self, field: str, values: Any) -> None:
+        self.columns[field] = values
+
     def __len__(self) -> int:
-        return len(self.frame)
+        return len(self["row"])
+
+    def only(self, rows: Mask) -> "Table":
+        """A table of these rows."""
+        return replace(self, columns={field: each[rows] for field, each in self.columns.items()})
 
     def drop(self, unwanted: Mask, reason: str) -> None:
         """Take rows out, and account for them."""
-        self.frame = self.account.drop(self.frame, unwanted, reason)
-
-    def words(self, field: str) -> tuple[NDArray[np.intp], list[str]]:
-        """A code for each row, and the distinct cells that the codes stand for."""
-        codes, cells = pd.factorize(self.frame[field].to_numpy(), use_na_sentinel=False)
-        return codes, [as_text(cell).strip() for cell in cells]
+        if unwanted.any():
+            self.account.count_dropped(reason, int(unwanted.sum()))
+            self.columns = self.only(~unwanted).columns
 
     def where(self, field: str, test: Callable[[str], object]) -> Mask:
         """Which rows have a cell that passes the test; none if there is no such column."""
-        if field not in self.frame:
+        if field not in self.columns:
             return np.zeros(len(self), bool)
-        codes, cells = self.words(field)
+        codes, cells = distinct(self[field])
         return np.array([bool(test(cell)) for cell in cells], bool)[codes]
 
     def blank(self, field: str, among: Mask) -> Mask:
         """Which of these rows have nothing, or a mark for nothing, in this column."""
-        codes, cells = pd.factorize(self.frame[field].to_numpy()[among], use_na_sentinel=False)
+        codes, cells = distinct(self[field][among])
         found = np.zeros(len(self), bool)
-        found[among] = np.array([plain(as_text(cell)) in EMPTY for cell in cells], bool)[codes]
+        found[among] = np.array([plain(cell) in EMPTY for cell in cells], bool)[codes]
         return found
 
     def cite(self, field: str, rows: Mask) -> str:
         """The first of these rows and its cell, to begin a message."""
         first = int(np.argmax(rows))
-        cell = shown(as_text(self.frame[field].iloc[first]))
+        cell = shown(as_text(self[field][first]))
         column = f" in column {shown(self.headers[field])}" if field in self else ""
-        return f"{self.name} row {self.frame.index[first]} has {cell}{column}"
+        return f"{self.name} row {self['row'][first]} has {cell}{column}"
 
     def tolerate(self, field: str, faulty: Mask, fault: str, fix: str, meanwhile: str) -> None:
         """Warn of a few faulty rows, and refuse the file if there are many."""
@@ -95,37 +102,16 @@ def from_frame(frame: pd.DataFrame, options: Options, account: Account) -> Table
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     _, header = headers.choose(name, [[str(each) for each in frame.columns]], options.columns)
-    rows = pd.RangeIndex(1, len(frame) + 1)
-    cells = pd.DataFrame(
-        {
-            field: _cells(frame.iloc[:, place], field).set_axis(rows)
-            for field, place in header.places.items()
-        }
-    )
-    account.rows += len(cells)
+    cells = {field: _cells(frame.iloc[:, place], field) for field, place in header.places.items()}
+    cells["row"] = np.arange(1, len(frame) + 1)
+    account.rows += len(frame)
     names = {field: header.names[place] for field, place in header.places.items()}
     return Table(name, header.layout, names, cells, options, account, decimal=".")
 
 
-def as_text(cell: Any) -> str:
-    """A cell of a workbook or DataFrame as it would stand in a CSV file."""
-    if isinstance(cell, str):
-        return cell
-    if pd.isna(cell) is True:
-        return ""
-    if isinstance(cell, float | np.floating):
-        return str(int(cell)) if float(cell).is_integer() else repr(float(cell))
-    if isinstance(cell, dt.timedelta):
-        minutes, seconds = divmod(abs(cell.total_seconds()), 60)
-        sign = "-" if cell.total_seconds() < 0 else ""
-        return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
-    return str(cell)
-
-
-def _cells(column: pd.Series, field: str) -> pd.Series:
-    if column.dtype.kind in "mM":
-        return column
+def _cells(column: pd.Series, field: str) -> Any:
+    if column.dtype.kind in "mM" and field not in _WORDS:
+        return column.array
     if column.dtype.kind in "iuf" and field in NUMERIC:
-        return pd.Series(column.to_numpy(float, na_value=np.nan))
-    cells = column.to_numpy(object)
-    return pd.Series([as_text(cell) for cell in cells], dtype=object)
+        return column.to_numpy(float, na_value=np.nan)
+    return texts_of(column.tolist())

@@ -1,6 +1,6 @@
 """When each row of a table happened, from one column or from a date and a time of day."""
 
-from dataclasses import replace
+import re
 
 import numpy as np
 import pandas as pd
@@ -9,9 +9,10 @@ from callorbit.model.errors import InputError
 from callorbit.traffic.reading.account import shown
 from callorbit.traffic.reading.headers import says_utc, unit_in
 from callorbit.traffic.reading.numbers import read_numbers
-from callorbit.traffic.reading.stamps import Stamps, read_stamps
+from callorbit.traffic.reading.stamps import read_stamps
 from callorbit.traffic.reading.stretches import DAY, Floats, Mask
-from callorbit.traffic.reading.table import Table, as_text
+from callorbit.traffic.reading.table import Table
+from callorbit.traffic.reading.texts import as_text
 from callorbit.traffic.reading.vocabulary import TOTAL, plain
 
 _EPOCH_SECONDS = (6e8, 4.2e9)  # 1989 to 2103
@@ -31,24 +32,24 @@ def place_in_time(table: Table) -> bool:
         time, offset, clock = _from_numbers(table, field, bare)
     if says_utc(table.headers[field]):
         offset = np.nan_to_num(offset)
-    table.frame["time"], table.frame["offset"] = time, offset
+    table["time"], table["offset"] = time, offset
     _drop_timeless(table, field)
     return clock
 
 
 def time_until(table: Table, field: str) -> Floats:
     """The time from each row's start to the moment in this column. NaN where there is none."""
-    start, offset = table.frame["time"].to_numpy(), table.frame["offset"].to_numpy()
+    start, offset = table["time"], table["offset"]
     if (bare := _bare_numbers(table, field)) is not None:
         return np.asarray(_from_numbers(table, field, bare)[0] - start)
-    end = _stamps(table, field)
+    end = read_stamps(table, field)
     dated = end.day + np.nan_to_num(end.clock) - start - np.nan_to_num(end.offset - offset)
-    return np.where(np.isnan(end.day), (end.clock - start) % DAY, dated)
+    return np.asarray(np.where(np.isnan(end.day), (end.clock - start) % DAY, dated))
 
 
 def holds_moments(table: Table, field: str) -> bool:
     """Whether a column such as "answer time" has moments, rather than durations or counts."""
-    if table.frame[field].dtype.kind == "M":
+    if table[field].dtype.kind == "M":
         return True
     if (bare := _bare_numbers(table, field)) is not None:
         return bool(np.nanmedian(bare) > _EPOCH_SECONDS[0])
@@ -58,36 +59,30 @@ def holds_moments(table: Table, field: str) -> bool:
 
 def _bare_numbers(table: Table, field: str) -> Floats | None:
     """The column's values, if it holds numbers that are not dates such as 20260302."""
-    column = table.frame[field]
+    column = table[field]
     if column.dtype.kind in "mM":
         return None
-    sample = column.iloc[:: max(len(column) // 200, 1)].map(as_text).astype(str).str.strip()
-    sample = sample[sample.str.contains(r"\d")]
-    if not len(sample) or sample.str.fullmatch(r"[-+]?[\d.,' ]+([eE][-+]?\d+)?").mean() < 0.5:
-        return None
-    if sample.str.match(r"\d+\. ?\d\d?\. ?\d{2,4}(?!\d*[.,]\d{3})").mean() > 0.5 and (
-        not sample.str.fullmatch(r"\d+(\.\d{3})+(,\d+)?").all()
-    ):
-        return None
+    cells = [as_text(cell).strip() for cell in column[:: max(len(column) // 200, 1)]]
+    sample = [cell for cell in cells if re.search(r"\d", cell)]
+
+    def share(pattern: str) -> float:
+        return sum(bool(re.fullmatch(pattern, cell)) for cell in sample) / max(len(sample), 1)
+
     year = r"(19|20)\d\d" if field != "date" else r"(19|20)?\d\d"
-    if sample.str.fullmatch(rf"{year}(0[1-9]|1[0-2])[0-3]\d(\d{{6}})?").mean() > 0.9:
+    dotted = share(r"\d+\. ?\d\d?\. ?\d\d.*")
+    packed = share(rf"{year}(0[1-9]|1[0-2])[0-3]\d(\d{{6}})?")
+    if share(r"[-+]?[\d.,'\s]+([eE][-+]?\d+)?") < 0.5 or dotted > 0.4 or packed > 0.9:
         return None
-    return read_numbers(table, field)
-
-
-def _stamps(table: Table, field: str) -> Stamps:
-    column = table.frame[field]
-    if column.dtype.kind == "f":
-        text = pd.Series([as_text(cell) for cell in column], column.index, dtype=object)
-        table = replace(table, frame=text.to_frame(field))
-    return read_stamps(table, field)
+    numbers = read_numbers(table, field)
+    return numbers if np.isfinite(numbers).any() else None
 
 
 def _from_numbers(table: Table, field: str, values: Floats) -> tuple[Floats, Floats, bool]:
     """Times, offsets, and whether the numbers turned out to be on a clock."""
     name = table.headers[field]
     unknown = np.full(len(values), np.nan)
-    low, high = np.nanquantile(values, [0.05, 0.95]) if np.isfinite(values).any() else (0, 0)
+    known = values[np.isfinite(values)]
+    low, high = np.quantile(known[:: max(len(known) // 1000, 1)], [0.05, 0.95])
     for scale in (1, 1e3, 1e6, 1e9):
         if _EPOCH_SECONDS[0] < low / scale and high / scale < _EPOCH_SECONDS[1]:
             table.account.assume(f"{shown(name)} is Unix time.")
@@ -122,7 +117,7 @@ def _from_calendar(table: Table, field: str) -> tuple[Floats, Floats]:
         unknown = np.full(len(table), np.nan)
         day, clock, offset = unknown, _clock_from_numbers(table, numbers), unknown
     else:
-        day, clock, offset = _stamps(table, field)
+        day, clock, offset = read_stamps(table, field)
     if np.isfinite(day).sum() >= np.isfinite(clock).sum() / 2:
         return day + np.nan_to_num(clock), offset
     if both:
@@ -140,7 +135,7 @@ def _from_calendar(table: Table, field: str) -> tuple[Floats, Floats]:
 def _dates(table: Table) -> Floats:
     """The date column's midnights. A date that is written only once holds for the rows below it."""
     if (numbers := _bare_numbers(table, "date")) is None:
-        day = _stamps(table, "date").day
+        day = read_stamps(table, "date").day
     elif _SERIAL_DAYS[0] <= np.nanmedian(numbers) < _SERIAL_DAYS[1]:
         day = (np.floor(_within(numbers, *_SERIAL_DAYS)) - _SERIAL_1970) * DAY
     else:
@@ -149,7 +144,7 @@ def _dates(table: Table) -> Floats:
     if blank.mean() > 0.5:
         table.account.assume("An empty date is the date of the row above.")
         day = np.where(blank, pd.Series(day).ffill(), day)
-    table.frame["dateless"] = np.isnan(day)
+    table["dateless"] = np.isnan(day)
     return day
 
 
@@ -161,7 +156,7 @@ def _clock_from_numbers(table: Table, numbers: Floats) -> Floats:
         if top < 1:
             table.account.assume(f"{name} is the time of day as a share of 24 hours.")
             return np.round(numbers * DAY, 3)
-        return _stamps(table, "arrival").clock  # 9.30
+        return read_stamps(table, "arrival").clock  # 9.30
     if 24 < top < 100:  # the numbers of intervals, whose length is unknown
         return np.full(len(numbers), np.nan)
     scale, form = (10000, "hours") if top <= 24 else (100, "hhmm") if top <= 2400 else (1, "hhmmss")
@@ -173,11 +168,11 @@ def _clock_from_numbers(table: Table, numbers: Floats) -> Floats:
 
 
 def _drop_timeless(table: Table, field: str) -> None:
-    timeless = np.isnan(table.frame["time"].to_numpy())
+    timeless = np.isnan(table["time"])
     if not timeless.any():
         return
     notes = np.zeros(len(table), bool)
-    notes[timeless] = _notes(replace(table, frame=table.frame[timeless]), field)
+    notes[timeless] = _notes(table.only(timeless), field)
     # A total row without a label stands at the top or at the bottom.
     filled = np.flatnonzero(~notes)
     if len(filled) > 2 and "outcome" not in table:
@@ -185,8 +180,8 @@ def _drop_timeless(table: Table, field: str) -> None:
         notes[ends] = table.blank(field, timeless)[ends]
     if not notes.all():
         table.drop(notes, "empty, title or total rows")
-    timeless = np.isnan(table.frame["time"].to_numpy())
-    if "dateless" in table.frame and table.frame["dateless"].sum() > timeless.sum() / 2:
+    timeless = np.isnan(table["time"])
+    if "dateless" in table.columns and table["dateless"].sum() > timeless.sum() / 2:
         field = "date"
     table.tolerate(
         field,

@@ -14,7 +14,7 @@ from callorbit.traffic.reading import headers
 from callorbit.traffic.reading.account import listed
 from callorbit.traffic.reading.files import MAX_BYTES, MAX_PACKING, too_large, too_packed
 from callorbit.traffic.reading.options import Options
-from callorbit.traffic.reading.table import as_text
+from callorbit.traffic.reading.texts import as_text
 
 _MAX_SHEET_ROWS = 2**20  # Excel's own limit
 
