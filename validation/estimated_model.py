@@ -26,7 +26,7 @@ from callorbit.model.tables import figure
 from callorbit.model.units import Dimension, Units
 from callorbit.traffic.demand.estimate import estimate_demand
 from callorbit.traffic.demand.result import Demand
-from callorbit.traffic.fitting.centre import Centre, Setting, fit_centre
+from callorbit.traffic.fitting.centre import Centre, Setting, fit_centre, mean_times
 from callorbit.traffic.fitting.durations import patience_times, service_times
 from callorbit.traffic.fitting.laws import TimeFit, fit_time
 from callorbit.traffic.fitting.ratios import Flags
@@ -49,16 +49,21 @@ class FittedModel:
     traffic: Traffic
     options: Mapping[str, Any]  # those of `estimate_demand`
     demand: Demand
-    centre: Centre
+    times: Mapping[str, Interval]  # `service_time` and `patience`, where measured
     service_given: float | None = None  # by the user, where the data have no service time
 
     @classmethod
     def of(
         cls, traffic: Traffic, options: Mapping[str, Any], progress: Progress = no_progress
     ) -> "FittedModel":
-        """Estimate demand with these options, and measure the centre."""
+        """Estimate demand with these options, and the mean times."""
         demand = estimate_demand(traffic, **options, progress=progress)
-        return cls(traffic, options, demand, fit_centre(traffic))
+        return cls(traffic, options, demand, mean_times(traffic))
+
+    @cached_property
+    def centre(self) -> Centre:
+        """The centre, with its staff and waiting room."""
+        return fit_centre(self.traffic, times=self.times)
 
     @cached_property
     def laws(self) -> dict[str, TimeFit]:

@@ -79,8 +79,7 @@ class Estimate(Result):
     @property
     def estimates(self) -> Mapping[str, Interval]:
         """The estimates by name."""
-        times = {"service_time": self.centre.service_time, "patience": self.centre.patience}
-        return FrozenDict({**self.demand.estimates, **{k: v for k, v in times.items() if v}})
+        return FrozenDict({**self.demand.estimates, **self._model.times})
 
     @property
     def finding(self) -> str:

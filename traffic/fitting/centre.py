@@ -4,6 +4,7 @@ Everything here takes a few passes over the calls. Each setting says whether it 
 assumed, and how, so that a scenario made from it can say so too.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,17 +63,31 @@ class Centre:
     staffing: Staffing | None = None
 
 
-def fit_centre(traffic: Traffic, step: float | None = None) -> Centre:
-    """Measure the centre. For a log of calls, `step` is the length of a slot."""
-    if traffic.calls is not None:
-        return _from_calls(traffic, traffic.calls, step)
+def mean_times(traffic: Traffic) -> dict[str, Interval]:
+    """`service_time` and `patience`, where the data give them."""
+    if (calls := traffic.calls) is not None:
+        samples = {"service_time": service_times(calls), "patience": patience_times(calls)}
+        return {key: sample.mean for key, sample in samples.items() if sample}
     assert traffic.counters is not None
-    return _from_counters(traffic.counters)
+    service = _mean(traffic.counters.mean_service, _answered(traffic.counters))
+    return {"service_time": service} if service and service.value else {}
 
 
-def _from_calls(traffic: Traffic, calls: CallLog, step: float | None) -> Centre:
-    service, patience = service_times(calls), patience_times(calls)
-    service_time = service.mean if service else None
+def fit_centre(
+    traffic: Traffic, step: float | None = None, times: Mapping[str, Interval] | None = None
+) -> Centre:
+    """Measure the centre, in slots of length `step`. `times` saves finding `mean_times` again."""
+    times = mean_times(traffic) if times is None else times
+    if traffic.calls is not None:
+        return _from_calls(traffic, traffic.calls, step, times)
+    assert traffic.counters is not None
+    return _from_counters(traffic.counters, times)
+
+
+def _from_calls(
+    traffic: Traffic, calls: CallLog, step: float | None, times: Mapping[str, Interval]
+) -> Centre:
+    service, service_time = service_times(calls), times.get("service_time")
     slots = Spells(*traffic.observed.T).cut(step or _usual_step(traffic, service_time))
     floor = reconstruct(calls, service_time.value, traffic.resolution) if service_time else None
     staff = staffing(floor, slots) if floor and len(slots) else None
@@ -81,7 +96,7 @@ def _from_calls(traffic: Traffic, calls: CallLog, step: float | None) -> Centre:
         slots=slots,
         service_time=service_time,
         service_scv=service.scv if service else None,
-        patience=patience.mean if patience else None,
+        patience=times.get("patience"),
         mean_wait_served=_mean(calls.wait[calls.outcome == Outcome.SERVED]),
         ivr_share=ratios.share(in_ivr) if in_ivr.any() else None,
         ivr_time=_mean(calls.ivr) if np.any(calls.ivr > 0) else None,
@@ -135,13 +150,15 @@ def _operators(staff: Staffing, floor: Floor) -> Setting:
         how = "a guess: the calls in service while callers waited, which tends to be too few"
         return Setting(mean, False, how)
     how = "a guess: no wait was seen, so the most calls in service at once"
-    return Setting(float(floor.overlap()[1].max()), False, how)
+    return Setting(float(floor.overlap(floor.talking.start).max()), False, how)
 
 
-def _from_counters(counters: Counters) -> Centre:
+def _answered(counters: Counters) -> Floats:
+    return counters.attempts if counters.answered is None else counters.answered
+
+
+def _from_counters(counters: Counters, times: Mapping[str, Interval]) -> Centre:
     slots = Spells(counters.start, counters.start + counters.duration)
-    answered = counters.attempts if counters.answered is None else counters.answered
-    service_time = _mean(counters.mean_service, answered)
     room, staff, operators = _UNLIMITED, None, None
     if counters.blocked is not None and np.nansum(counters.blocked):
         queued = counters.abandoned is not None and np.nansum(counters.abandoned) > 0
@@ -152,8 +169,8 @@ def _from_counters(counters: Counters) -> Centre:
         operators = Setting(staff.mean(staff.operators), True, "the mean of the staffing column")
     return Centre(
         slots=slots,
-        service_time=service_time if service_time and service_time.value else None,
-        mean_wait_served=_mean(counters.mean_wait, answered),
+        service_time=times.get("service_time"),
+        mean_wait_served=_mean(counters.mean_wait, _answered(counters)),
         waiting_positions=room,
         operators=operators,
         staffing=staff,

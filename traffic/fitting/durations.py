@@ -59,21 +59,21 @@ def was_served(calls: CallLog) -> Flags:
 
 def service_times(calls: CallLog) -> Durations | None:
     """The times with an operator. A time of 0 is a failure to record one, and is left out."""
-    times = calls.service[was_served(calls) & (calls.service > 0)]
+    times = calls.service[np.flatnonzero(was_served(calls) & (calls.service > 0))]
     return Durations(times, np.ones(len(times), dtype=bool)) if len(times) else None
 
 
 def patience_times(calls: CallLog) -> Durations | None:
-    """The waits of answered and abandoned calls; None if they say nothing about patience."""
+    """The waits of the calls that queued; None if they say nothing about patience."""
     abandoned = calls.outcome == Outcome.ABANDONED
     served = calls.outcome == Outcome.SERVED
     if not abandoned.any():
         return None
     recorded = calls.wait >= 0
     # Waits missing more often for one outcome would bias the mean by the ratio of the two shares.
-    shares = [recorded[kind].mean() for kind in (abandoned, served) if kind.any()]
+    shares = [np.sum(recorded & kind) / kind.sum() for kind in (abandoned, served) if kind.any()]
     if min(shares) < 0.95 * max(shares):
         return None
-    rows = (abandoned | served) & recorded
+    rows = np.flatnonzero((abandoned & recorded) | (served & (calls.wait > 0)))
     times = calls.wait[rows]
     return Durations(times, abandoned[rows]) if times.any() else None

@@ -57,7 +57,8 @@ class Orbit:
         """How many of the attempts in each slot were primary calls."""
         growth = self.size(slots.end) - self.size(slots.start)
         retries = self.retry_probability * slots.totals(self.losses) - growth
-        return np.maximum(slots.totals(arrivals) - retries, 0)
+        # Rounded, so that an orbit that has all but drained leaves 0 and not 1e-19.
+        return np.maximum(slots.totals(arrivals) - retries, 0).round(5)
 
     def primary_chances(self, arrivals: Floats, slots: Spells) -> Floats:
         """For attempts within the slots, λ / (λ + rate of retries) as each arrived.

@@ -17,7 +17,7 @@ from callorbit.traffic.fitting.durations import was_served
 from callorbit.traffic.fitting.ratios import Floats
 from callorbit.traffic.fitting.spells import Spells
 
-_MOST_INSTANTS = 200_000
+_MOST_INSTANTS = 100_000
 _SHIFT_GAP = 10  # mean service times without a call, after which an agent counts as gone
 _NEARLY_ALL = 0.9
 _LEAST_WITNESSES = 10
@@ -50,28 +50,29 @@ class Floor:
     present: Spells | None  # named agents, from the first call of a shift to its last
     rounding: float  # overlaps as short as this may come from rounded times
 
-    def overlap(self) -> tuple[Floats, Floats]:
-        """The instants at which a service began, and the calls in service then."""
+    def overlap(self, starts: Floats) -> Floats:
+        """The calls surely in service at these instants, at each of which a service began."""
         sure = Spells(self.talking.start, self.talking.end - self.rounding)
-        return sure.start, np.maximum(sure.count(sure.start), 1)
+        return np.maximum(sure.count(starts), 1)
 
 
 def reconstruct(calls: CallLog, service_time: float, resolution: float) -> Floor:
     """The floor as the calls show it. Services without a recorded time are not seen."""
-    wait = np.nan_to_num(calls.wait)
-    joined = calls.arrival + np.nan_to_num(calls.ivr)
+    wait = np.fmax(calls.wait, 0)
+    joined = calls.arrival + np.fmax(calls.ivr, 0)
     left = joined + wait
     served = was_served(calls)
-    done = left + np.where(served, np.nan_to_num(calls.service), 0)
-    queued = served | (calls.outcome == Outcome.ABANDONED)
+    done = left + served * np.fmax(calls.service, 0)
+    queued = np.flatnonzero((served | (calls.outcome == Outcome.ABANDONED)) & (wait > 0))
     # Where hardly a call is answered at once, the wait includes ringing at a free operator's desk.
-    ringing = 0.0 if np.mean(wait[served] == 0) >= 0.1 else 0.1 * service_time
-    congested = Spells.of(joined[queued] + ringing, left[queued]).merged()
+    ringing = 0.0 if np.sum(served & (wait == 0)) >= 0.1 * served.sum() else 0.1 * service_time
+    waiting = Spells.of(joined[queued], left[queued])
+    congested = (Spells.of(joined[queued] + ringing, left[queued]) if ringing else waiting).merged()
     blocked_at = joined[calls.outcome == Outcome.BLOCKED]
     full_at = congested.instants(min(_MOST_INSTANTS, 4 * int(np.sum(wait > ringing))))
     return Floor(
         talking=Spells.of(left, done),
-        waiting=Spells.of(joined[queued], left[queued]),
+        waiting=waiting,
         congested=congested,
         blocked_at=blocked_at,
         full_at=full_at if len(full_at) else blocked_at,
@@ -107,8 +108,12 @@ def staffing(floor: Floor, slots: Spells) -> Staffing:
     else:
         at_work = busy
     able = np.where(floor.congested.count(times) > 0, busy, np.maximum(at_work, busy)).mean(axis=1)
-    peaks = _peaks(floor, slots)
-    operators = np.maximum(able, np.where(seen, peaks > 0, peaks))
+    answered = np.diff(np.searchsorted(floor.talking.start, [slots.start, slots.end]), axis=0)[0]
+    operators = np.maximum(able, answered > 0)
+    if not seen.all():
+        # Nobody waited in these slots, so they had at least as many as were ever busy at once.
+        quiet = Spells(slots.start[~seen], slots.end[~seen])
+        operators[~seen] = np.maximum(operators[~seen], _peaks(floor, quiet))
     if floor.present is not None:
         return Staffing(slots, operators, on_duty=at_work.mean(axis=1))
     constant = usual_count(busy_when_full)
@@ -118,11 +123,11 @@ def staffing(floor: Floor, slots: Spells) -> Staffing:
 
 def _peaks(floor: Floor, slots: Spells) -> Floats:
     """The most calls in service at once, in each slot."""
-    times, busy = floor.overlap()
-    which = np.searchsorted(slots.start, times, "right") - 1
-    inside = (which >= 0) & (times < slots.end[which])
+    first, last = np.searchsorted(floor.talking.start, [slots.start, slots.end])
+    which = np.repeat(np.arange(len(slots)), last - first)
+    rows = np.arange(len(which)) + (last - np.cumsum(last - first))[which]
     peaks = np.zeros(len(slots))
-    np.maximum.at(peaks, which[inside], busy[inside])
+    np.maximum.at(peaks, which, floor.overlap(floor.talking.start[rows]))
     return peaks
 
 
