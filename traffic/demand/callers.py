@@ -17,11 +17,11 @@ from numpy.typing import NDArray
 
 from callorbit.model.calls import NOBODY, CallLog, Outcome
 from callorbit.model.interval import Interval
-from callorbit.model.tables import figure, percent, show
+from callorbit.model.tables import percent, show
 from callorbit.model.units import Dimension
 from callorbit.traffic.demand.batches import t_quantile, wilson
 from callorbit.traffic.demand.counts import Floats, end_times
-from callorbit.traffic.demand.findings import WIDEST, MethodFinding
+from callorbit.traffic.demand.findings import WIDEST, MethodFinding, between, covering
 from callorbit.traffic.demand.returns import (
     BINS,
     BINS_PER_OCTAVE,
@@ -82,7 +82,7 @@ def from_callers(traffic: Traffic, calls: CallLog) -> MethodFinding:
     )
     warnings = tuple(_warnings(calls, shared, linked, selective))
     if retry.high - retry.low > WIDEST:
-        span = f"IDs only put H between {figure(retry.low, 2)} and {figure(retry.high, 2)}."
+        span = f"IDs only put H {between(retry)}."
         return MethodFinding(METHOD, note, {}, f"{span} {caveat}".strip(), warnings, retry)
     estimates = {"retry_probability": retry}
     if linked.delay and retry.low > 0:
@@ -104,11 +104,11 @@ def _link(returns: Returns) -> _Linked:
     shares = [_share(curve[:, -1], returns.followed) for curve in curves]
     delays = [_mean_delay(curve, returns.lag[:, :bins]) for curve in curves]
     return _Linked(
-        retry=_spanning(shares),
-        delay=_spanning([each for each in delays if each]) if delays[0] else None,
+        retry=covering(shares[0].value, shares),
+        delay=covering(delays[0].value, [each for each in delays if each]) if delays[0] else None,
         window=float(returns.edges[bins - 1]),
-        after_lost=-math.expm1(-lost[0].sum()),
-        after_served=-math.expm1(-served[0].sum()),
+        after_lost=1 - math.exp(-lost[0].sum()),
+        after_served=1 - math.exp(-served[0].sum()),
         callbacks=-math.expm1(steady[0].sum() - served[0].sum()),
         unfinished=_unfinished(curves[0][0]) if z[-1] > _CLEAR else 0.0,
     )
@@ -137,7 +137,7 @@ def _margin(samples: Floats) -> float:
 
 
 def _share(samples: Floats, trials: int) -> Interval:
-    value, margin = float(np.clip(samples[0], 0, 1)), _margin(samples)
+    value, margin = float(np.clip(samples[0], 0, 1)) + 0.0, _margin(samples)
     least = wilson(value, trials)
     return Interval(
         value, max(min(value - margin, least.low), 0), min(max(value + margin, least.high), 1)
@@ -151,12 +151,6 @@ def _mean_delay(retried: Floats, lag: Floats) -> Interval | None:
     margin = _margin(means)
     return (
         Interval(means[0], max(means[0] - margin, 0), means[0] + margin) if means[0] > 0 else None
-    )
-
-
-def _spanning(intervals: list[Interval]) -> Interval:
-    return Interval(
-        intervals[0].value, min(x.low for x in intervals), max(x.high for x in intervals)
     )
 
 
@@ -191,10 +185,11 @@ def _visibility(calls: CallLog, lags: Floats) -> tuple[float, float]:
     are those of the calls that arrived one retry delay after a loss.
     """
     known: NDArray[np.bool_] = calls.caller != NOBODY
-    ended = end_times(calls)[calls.lost & known]
-    due = ended + np.resize(lags, len(ended))
-    # The call after the next, since the next may be the very retry that gave the delay.
-    probe = np.minimum(np.searchsorted(calls.arrival, due, side="right") + 1, len(calls) - 1)
+    lost = np.flatnonzero(calls.lost & known)
+    due = end_times(calls)[lost] + np.resize(lags, len(lost))
+    # The last call before then, since the next would find a queue that had had time to shorten.
+    probe = np.searchsorted(calls.arrival, due) - 1
+    probe -= probe == lost
     return float(known[probe].mean()), float(np.mean(~known[probe] & calls.lost[probe]))
 
 

@@ -7,16 +7,20 @@ they rest on other assumptions: where the two disagree, the answer covers both.
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from callorbit.model.calls import NOBODY, CallLog
 from callorbit.model.errors import InputError
 from callorbit.model.interval import Interval
 from callorbit.model.results import Progress
-from callorbit.model.tables import figure, show
+from callorbit.model.tables import show
 from callorbit.traffic.demand.balance import Balance
 from callorbit.traffic.demand.callers import from_callers
 from callorbit.traffic.demand.counts import Counts
-from callorbit.traffic.demand.findings import WIDEST, MethodFinding
+from callorbit.traffic.demand.findings import WIDEST, MethodFinding, between, covering
 from callorbit.traffic.records import Traffic
+
+_ENOUGH_TO_CHECK = 200_000  # attempts
 
 
 class Choice(NamedTuple):
@@ -41,7 +45,8 @@ def choose(
         progress(0.0, "linking calls by caller")
         found.append(from_callers(traffic, calls))
     if method != "callers":
-        found.append(_from_timestamps(traffic, calls, progress))
+        only_check = bool(found) and found[0].identifiable
+        found.append(_from_timestamps(traffic, calls, only_check, progress))
     methods = tuple(_with_demand(each, counts) for each in found)
     if len(found) == 2:
         return Choice(*_reconciled(*found), methods)
@@ -81,10 +86,17 @@ def _bounds_only(counts: Counts, has_calls: bool) -> Choice:
     return Choice(found, reason, (found,))
 
 
-def _from_timestamps(traffic: Traffic, calls: CallLog, progress: Progress) -> MethodFinding:
+def _from_timestamps(
+    traffic: Traffic, calls: CallLog, only_check: bool, progress: Progress
+) -> MethodFinding:
     from callorbit.traffic.demand.timestamps import from_timestamps  # loads Numba
 
-    return from_timestamps(traffic, calls, progress)
+    if not only_check or len(calls) <= _ENOUGH_TO_CHECK:
+        return from_timestamps(traffic, calls, progress)
+    stop = calls.arrival[_ENOUGH_TO_CHECK]
+    early = replace(traffic, observed=np.minimum(traffic.observed, stop))
+    found = from_timestamps(early, calls[calls.arrival < stop], progress)
+    return replace(found, note=f"From the first {_ENOUGH_TO_CHECK:,} attempts. {found.note}")
 
 
 def _with_demand(found: MethodFinding, counts: Counts) -> MethodFinding:
@@ -122,9 +134,11 @@ def _reconciled(callers: MethodFinding, timestamps: MethodFinding) -> tuple[Meth
 
 
 def _covering_both(callers: MethodFinding, by_id: Interval, by_time: Interval) -> MethodFinding:
-    retry = Interval(by_id.value, min(by_id.low, by_time.low), max(by_id.high, by_time.high))
-    ranges = (f"{figure(each.low, 2)} to {figure(each.high, 2)}" for each in (by_id, by_time))
-    caveat = "The methods disagree: H is {} by caller IDs but {} by timestamps.".format(*ranges)
+    retry = covering(by_id.value, (by_id, by_time))
+    caveat = (
+        f"The methods disagree: H is {between(by_id)} by caller IDs, but {between(by_time)} by "
+        "timestamps."
+    )
     found = replace(callers, caveat=f"{caveat} {callers.caveat}".strip())
     if retry.high - retry.low > WIDEST:
         return replace(found, estimates={})

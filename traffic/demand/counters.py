@@ -9,13 +9,13 @@ from collections.abc import Sequence
 
 from callorbit.model.errors import InputError, quoted
 from callorbit.model.interval import Interval
-from callorbit.model.tables import figure, show
+from callorbit.model.tables import show
 from callorbit.model.units import Dimension, Units
 from callorbit.model.values import probability
 from callorbit.traffic.demand import batches
 from callorbit.traffic.demand.balance import Balance, confined, implied_probability, shares
 from callorbit.traffic.demand.counts import Counts
-from callorbit.traffic.demand.findings import WIDEST, MethodFinding
+from callorbit.traffic.demand.findings import WIDEST, MethodFinding, between
 
 METHOD = "counters"
 _FLAG = "--retry-probability"
@@ -87,7 +87,7 @@ def _with_probability(
     found = found | {"primary_calls": Balance(counts).primary_calls(retry)}
     if retry.high - retry.low > WIDEST:
         caveat = (
-            f"Formula (10) only puts H between {figure(retry.low, 2)} and {figure(retry.high, 2)}: "
+            f"Formula (10) only puts H {between(retry)}: "
             "the losses are too few beside the variation in attempts."
         )
         return MethodFinding(METHOD, "", found, caveat, span=retry)

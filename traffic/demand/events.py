@@ -1,8 +1,8 @@
 """A log as one stream of events for the orbit filter, cut into blocks of time.
 
 Time is rescaled so that attempts come at a mean rate of 1, which makes the fit the same in any
-unit. Besides attempts and losses the stream holds controls for the placebo check: served calls
-that met the same congestion as the lost ones, but had no cause to retry.
+unit. Beside the stream are three lists of moments after which attempts might follow: losses, ends
+of service, and the answers of calls that met the same congestion as lost ones but were served.
 """
 
 from dataclasses import dataclass
@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from callorbit.model.calls import CallLog, Outcome
 from callorbit.model.units import MINUTE
-from callorbit.traffic.demand.counts import Floats, cut, end_times, round_step
-from callorbit.traffic.demand.orbit_filter import ATTEMPT, CLOSE, CONTROL, LOSS, OPEN
+from callorbit.traffic.demand.counts import Floats, cut, end_times, faded_count, round_step
+from callorbit.traffic.demand.orbit_filter import ATTEMPT, CLOSE, LOSS, OPEN
 
 BLOCK = 15 * MINUTE.seconds
 _BLOCKS_WITHOUT_CLOCK = 200
@@ -22,19 +22,30 @@ _FEWEST_IN_STRETCH = 10
 
 @dataclass(frozen=True, eq=False)
 class Events:
-    """Events in order of time. Block starts and `unit` are in the log's own time."""
+    """Events in order of time. Only `block_start` and `unit` are in the log's own time."""
 
     kind: NDArray[np.int8]
+    time: Floats
     gap: Floats  # since the event before
     unit: float  # the mean time between attempts
     block_start: Floats
     block_length: Floats
     block_attempts: Floats
-    block_first: NDArray[np.intp]  # each block's first event
+    block_ends: Floats  # [2, block]: when each starts and ends
+    losses: Floats
+    hang_ups: Floats
+    controls: Floats
 
-    def per_block(self, values: Floats) -> Floats:
-        """The sums by block of one value an event."""
-        return np.asarray(np.add.reduceat(values, self.block_first))
+    def echo(self, marks: Floats, delay: float) -> Floats:
+        """If each mark caused an attempt: their rate at each event, and number in its gap."""
+        waiting = faded_count(marks, self.time, delay)
+        made = np.searchsorted(marks, self.time) - waiting
+        return np.array([waiting / delay, np.diff(made, prepend=0)])
+
+    def echo_by_block(self, marks: Floats, delay: float) -> Floats:
+        """The number of such attempts in each block."""
+        made = np.searchsorted(marks, self.block_ends) - faded_count(marks, self.block_ends, delay)
+        return np.asarray(made[1] - made[0])
 
 
 def without_strays(calls: CallLog, observed: Floats) -> tuple[CallLog, Floats]:
@@ -58,26 +69,35 @@ def events_of(calls: CallLog, observed: Floats, resolution: float, clock: bool) 
     arrival = np.clip(calls.arrival + tick * spread, start[block], end[block])
 
     opens = np.flatnonzero(np.append(True, start[1:] > end[:-1]))
-    answered = end_times(calls) - np.fmax(calls.service, 0.0)
+    ended = end_times(calls) + resolution
+    answered = ended - np.fmax(calls.service, 0.0)
+    losses, loss_block = _placed(ended[calls.lost], start, end)
     parts = [
         (OPEN, start[opens], opens),
         (ATTEMPT, arrival, block),
-        (LOSS, *_placed(end_times(calls)[calls.lost] + resolution, start, end)),
-        (CONTROL, *_placed(answered[_controls(calls)] + resolution, start, end)),
+        (LOSS, losses, loss_block),
         (CLOSE, end, np.arange(len(end))),
     ]
     kind = np.concatenate([np.full(len(times), code, np.int8) for code, times, _ in parts])
     time, blocks = (np.concatenate([part[column] for part in parts]) for column in (1, 2))
     order = np.lexsort((time, blocks))  # stable, so ties keep the order of `parts`
     unit = total / len(calls)
+
+    def scaled(times: Floats) -> Floats:
+        return np.asarray((times - start[0]) / unit)
+
     return Events(
         kind=kind[order],
+        time=scaled(time[order]),
         gap=np.diff(time[order], prepend=start[0]) / unit,
         unit=unit,
         block_start=start,
         block_length=(end - start) / unit,
         block_attempts=np.bincount(block, minlength=len(start)).astype(float),
-        block_first=np.searchsorted(blocks[order], np.arange(len(start))),
+        block_ends=scaled(np.array([start, end])),
+        losses=scaled(np.sort(losses)),
+        hang_ups=scaled(np.sort(ended[calls.outcome == Outcome.SERVED])),
+        controls=scaled(np.sort(answered[_controls(calls)])),
     )
 
 

@@ -1,6 +1,6 @@
 """The parts of a demand estimate: what one method found, and the traffic interval by interval."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -9,12 +9,23 @@ from numpy.typing import NDArray
 
 from callorbit.model.interval import Interval
 from callorbit.model.results import FrozenDict
+from callorbit.model.tables import figure
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # An interval for H that is wider than this says too little to be called an estimate.
 WIDEST = 0.5
+
+
+def covering(value: float, intervals: Sequence[Interval]) -> Interval:
+    """This value, with an interval that holds all of these."""
+    return Interval(value, min(x.low for x in intervals), max(x.high for x in intervals))
+
+
+def between(share: Interval) -> str:
+    """An interval for H in words."""
+    return f"between {figure(share.low, 2)} and {figure(share.high, 2)}"
 
 
 @dataclass(frozen=True)
@@ -32,7 +43,7 @@ class BaselineFit:
     baseline: str
     retry_probability: Interval
     retry_delay: float
-    penalty: float  # how much worse it fits than the best, in log-likelihood, size allowed for
+    penalty: float  # how much worse it fits than the best, in log-likelihood
     plausible: bool  # whether the reported interval covers this fit
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from callorbit.traffic.demand.calendars import Calendar
 from callorbit.traffic.demand.counts import Floats
 from callorbit.traffic.demand.events import Events
-from callorbit.traffic.demand.orbit_filter import LOSS, OPEN, SWING_SPANS, echo, forward
+from callorbit.traffic.demand.orbit_filter import SWING_SPANS, forward
 from callorbit.traffic.demand.quadratic import Quadratic
 
 # The parameters: H, the logarithms of the mean delay and of a factor on the calendar's rates, and
@@ -28,9 +28,9 @@ SIZE = SWINGS.stop
 # on its logarithm keeps 95% of its weight within a factor of 12 of the time a call takes.
 PRIOR_SPREAD = 1.25
 _STEP = 2e-4
-_MOST_STEPS = 25
-_CLOSE_ENOUGH = 0.05
-_NO_EXTRA = np.zeros((2, 0))
+_CLOSE_ENOUGH = 0.25  # in log-likelihood; the last step is taken on the quadratic
+
+Echo = tuple[Floats, float]  # moments that may each cause an attempt, and its mean delay
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,23 +69,18 @@ class Likelihood:
         guess = np.array([0.3, self._centre, 0, *(0.1 for _ in SWINGS)])
         return np.asarray(np.clip(guess, self.lower, self.upper))
 
-    def kernel(self, source: int, delay: float) -> Floats:
-        """The rate of attempts, and its integral by gap, if each `source` event made one."""
-        kind = self.events.kind
-        fade = np.exp(-self.events.gap / delay)
-        before = np.where(kind == OPEN, 0.0, np.roll(echo(kind, fade, source), 1))
-        return np.array([before * fade / delay, before * (1 - fade)])
-
     def _expected_retries(self, delay: float) -> tuple[Floats, Floats]:
-        return np.exp(-self.events.gap / delay), self.events.per_block(self.kernel(LOSS, delay)[1])
+        events = self.events
+        return np.exp(-events.gap / delay), events.echo_by_block(events.losses, delay)
 
-    def predict(self, at: Floats, extra: Floats = _NO_EXTRA) -> Prediction:
-        """Run the filter, with a `kernel` of further attempts if one is given."""
+    def predict(self, at: Floats, echo: Echo | None = None) -> Prediction:
+        """Run the filter; with an `echo`, a trace of further attempts follows its marks."""
         events, delay = self.events, float(np.exp(at[DELAY]))
         fade, retries = self._retries(delay)
-        primary = events.block_attempts - at[RETRY] * retries
-        if extra.size:
-            primary -= events.per_block(extra[1])
+        primary, extra = events.block_attempts - at[RETRY] * retries, np.zeros((2, 0))
+        if echo:
+            primary -= _STEP * events.echo_by_block(*echo)
+            extra = _STEP * events.echo(*echo)
         baseline = self.calendar.rates(primary, events.block_length) * np.exp(at[SCALE])
         variance = at[SWINGS] * (1 + at[SWINGS] / 2) / SWING_SPANS
         model = (baseline, at[RETRY], 1 / delay, variance, extra)
@@ -107,23 +102,28 @@ class Likelihood:
             rate[index], expected[index] = _slopes(base, moved)
         return Expansion(base, rate, expected)
 
-    def extend(self, expansion: Expansion, kernels: Sequence[Floats]) -> Expansion:
-        """Add a parameter for each kernel: the attempts that each of its events makes, now 0."""
+    def extend(self, expansion: Expansion, echoes: Sequence[Echo]) -> Expansion:
+        """Add a parameter for each echo: the attempts that each of its marks causes, now 0."""
         base = expansion.prediction
-        rows = [_slopes(base, self.predict(base.at, _STEP * kernel)) for kernel in kernels]
+        rows = [_slopes(base, self.predict(base.at, echo)) for echo in echoes]
         return Expansion(
             base,
             np.vstack([expansion.rate_slopes, *(rate for rate, _ in rows)]),
             np.vstack([expansion.expected_slopes, *(expected for _, expected in rows)]),
         )
 
+    def score_bias(self, expansion: Expansion) -> Floats:
+        """What fitting the calendar has taken from the slope of the log-likelihood."""
+        expected = expansion.prediction.expected
+        residual = self.events.block_attempts - expected
+        return self.calendar.score_bias(residual, expansion.expected_slopes, expected)
+
     def quadratic(self, expansion: Expansion, swings: bool, unbiased: bool = True) -> Quadratic:
         """The log-likelihood near the expansion; `unbiased` corrects for the calendar's fit."""
         base, added = expansion.prediction, len(expansion.rate_slopes) - SIZE
         slope = expansion.rate_slopes.sum(axis=1) - expansion.expected_slopes.sum(axis=1)
         if unbiased:
-            residual = self.events.block_attempts - base.expected
-            slope += self.calendar.score_bias(residual, expansion.expected_slopes, base.expected)
+            slope += self.score_bias(expansion)
         information = expansion.rate_slopes @ expansion.rate_slopes.T
         slope[DELAY] -= (base.at[DELAY] - self._centre) / PRIOR_SPREAD**2
         information[DELAY, DELAY] += 1 / PRIOR_SPREAD**2
@@ -135,11 +135,11 @@ class Likelihood:
             upper[SWINGS] = 0
         return Quadratic(at, self.height(base), slope, information, lower, upper)
 
-    def maximise(self, start: Floats, swings: bool) -> tuple[Expansion, bool]:
-        """The expansion at the maximum, and whether that was reached."""
+    def maximise(self, start: Floats, swings: bool, steps: int) -> tuple[Expansion, bool]:
+        """The expansion at the maximum, and whether so many steps reached it."""
         parameters = range(SIZE if swings else SWINGS.start)
         base = self.predict(np.where(np.arange(SIZE) < len(parameters), start, 0.0))
-        for _ in range(_MOST_STEPS):
+        for _ in range(steps):
             expansion = self.expand(base, parameters)
             local = self.quadratic(expansion, swings, unbiased=False)
             target, promised = _trusted(local).peak()

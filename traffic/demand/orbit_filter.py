@@ -22,26 +22,12 @@ from callorbit.model.jit import jit
 Floats = NDArray[np.float64]
 
 # What happens at an event. OPEN starts an observed stretch, and CLOSE ends a block of time.
-OPEN, ATTEMPT, LOSS, CONTROL, CLOSE = range(5)
+OPEN, ATTEMPT, LOSS, CLOSE = range(4)
 # How long each swing lasts, in mean times between attempts.
-SWING_SPANS = (8.0, 50.0, 320.0, 2000.0)
+SWING_SPANS = (2.0, 7.0, 22.0, 70.0, 220.0, 700.0, 2200.0)
 _SWINGS = len(SWING_SPANS)
 _NEGLIGIBLE = 1e-8
 _FAST = {"contract", "arcp", "nsz", "reassoc"}
-
-
-@jit()
-def echo(kind: NDArray[np.int8], fade: Floats, source: int) -> Floats:
-    """How many events of kind `source` still echo just after each event.
-
-    `fade` is the share of an echo that survives the gap before each event.
-    """
-    size = np.empty(len(kind))
-    now = 0.0
-    for i in range(len(kind)):
-        now = 0.0 if kind[i] == OPEN else now * fade[i] + (kind[i] == source)
-        size[i] = now
-    return size
 
 
 @jit(error_model="numpy", fastmath=_FAST)

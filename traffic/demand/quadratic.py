@@ -7,6 +7,7 @@ information alone would be wrong. Profiles respect the box.
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import brentq, lsq_linear
 
 from callorbit.traffic.demand.counts import Floats
@@ -27,6 +28,13 @@ class Quadratic:
         """The same with one parameter held."""
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[index] = upper[index] = value
+        return replace(self, lower=lower, upper=upper)
+
+    def near(self, index: int, reach: float) -> "Quadratic":
+        """The same with one parameter kept within `reach` of where it is."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[index] = max(lower[index], self.at[index] - reach)
+        upper[index] = min(upper[index], self.at[index] + reach)
         return replace(self, lower=lower, upper=upper)
 
     def peak(self) -> tuple[Floats, float]:
@@ -64,7 +72,7 @@ class Quadratic:
             for end in (self.lower[index], self.upper[index])
         )
 
-    def _among(self, free: np.ndarray) -> Floats:
+    def _among(self, free: NDArray[np.bool_]) -> Floats:
         """The information of these parameters, kept invertible where the data say nothing."""
         block = self.information[np.ix_(free, free)]
         return np.asarray(block + np.diag(1e-9 * np.diag(block) + 1e-6))
