@@ -45,10 +45,11 @@ class _Demand(NamedTuple):
 def arrival_blocks(run: Run) -> Iterator[Floats]:
     """The times of primary calls before the last edge, in blocks. The last time is infinite."""
     end = run.edges[-1]
-    blocks = iter([_replayed(run.rules)]) if run.rules.scenario.arrivals else _random_blocks(run)
+    blocks = [_replayed(run.rules).copy()] if run.rules.scenario.arrivals else _random_blocks(run)
     for times in blocks:
         if (inside := times.searchsorted(end)) < len(times):
-            yield np.append(times[:inside], math.inf)
+            times[inside] = math.inf
+            yield times[: inside + 1]
             return
         yield times
 

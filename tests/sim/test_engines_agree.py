@@ -1,0 +1,138 @@
+"""On random scenarios the engines agree call for call, and their books balance with their logs."""
+
+import numpy as np
+import pytest
+from engine_support import any_edges, any_scenarios, both_engines, run
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from callorbit.model.calls import Outcome
+from callorbit.sim import simpy_engine
+from callorbit.sim.compiled import engine as compiled_engine
+from callorbit.sim.replication import run_replication
+from callorbit.sim.rules import Run, rules_of
+from callorbit.sim.streams import stream_keys
+from callorbit.sim.tally import Count
+from support import REFERENCE
+
+SEEDS = st.integers(0, 2**32)
+LOG_COLUMNS = ("arrival", "ivr", "wait", "service", "outcome", "caller")
+
+
+def assert_same_log(first, second):
+    for name in LOG_COLUMNS:
+        np.testing.assert_array_equal(
+            getattr(first, name), getattr(second, name), name, strict=True
+        )
+
+
+def assert_engines_agree(scenario, edges, seed, measure_from):
+    first, second = (
+        run(scenario, edges, engine, seed, measure_from=measure_from, log=True)
+        for engine in ("simpy", "compiled")
+    )
+    assert_same_log(first.log, second.log)
+    assert first.orbit.tolist() == second.orbit.tolist()
+    assert first.late_in_orbit == second.late_in_orbit
+    for name in ("counts", "orbit_time", "occupancy_time"):
+        np.testing.assert_allclose(getattr(first, name), getattr(second, name), 1e-9, 1e-12)
+
+
+@settings(max_examples=300)
+@given(any_scenarios(), any_edges(), SEEDS, st.integers(0, 4))
+def test_the_engines_give_the_same_calls(scenario, edges, seed, window):
+    assert_engines_agree(scenario, edges, seed, window % (len(edges) - 1))
+
+
+@pytest.mark.parametrize("case", ["filtering", "slow_orbit", "thousand_operators"])
+def test_they_still_do_when_every_buffer_has_been_refilled_or_enlarged(case):
+    scenario = REFERENCE[case][0]
+    assert_engines_agree(scenario, np.array([0, 3000, 34_000]) / scenario.arrival_rate, 5, 1)
+
+
+def overlap(starts, lengths, edges):
+    """The time that some stretches spend in each window, added up."""
+    reached = np.clip(edges[:, None], starts, starts + lengths).sum(axis=1)
+    return np.diff(reached)
+
+
+@settings(max_examples=100)
+@given(any_scenarios(), any_edges(), SEEDS)
+def test_the_tally_can_be_recounted_from_the_log(scenario, edges, seed):
+    tally = run(scenario, edges, seed=seed, log=True)
+    log, counts = tally.log, tally.counts.T
+    served, abandoned = log.outcome == Outcome.SERVED, log.outcome == Outcome.ABANDONED
+    first = np.isin(np.arange(len(log)), np.unique(log.caller, return_index=True)[1])
+    target = -1 if scenario.answer_within is None else scenario.answer_within
+    by_arrival = {
+        Count.PRIMARY: first,
+        Count.ENDED_IN_IVR: log.outcome == Outcome.IVR,
+        Count.BLOCKED: log.outcome == Outcome.BLOCKED,
+        Count.ABANDONED: abandoned,
+        Count.SERVED: served,
+        Count.SERVED_AT_ONCE: served & (log.wait == 0),
+        Count.SERVED_IN_TIME: served & (log.wait <= target),
+        Count.WAIT_SERVED: served * log.wait,
+        Count.WAIT_ABANDONED: abandoned * log.wait,
+        Count.SERVICE_TIME: log.service,
+    }
+    window = edges.searchsorted(log.arrival, side="right") - 1
+    for column, weights in by_arrival.items():
+        assert counts[column] == pytest.approx(np.bincount(window, weights, len(edges) - 1)), column
+    joined = log.arrival + log.ivr
+    waiting, busy = overlap(joined, log.wait, edges), overlap(joined + log.wait, log.service, edges)
+    assert counts[Count.WAITING_AREA] == pytest.approx(waiting, abs=1e-8)
+    assert counts[Count.BUSY_AREA] == pytest.approx(busy, abs=1e-8)
+
+
+@settings(max_examples=100)
+@given(any_scenarios(), any_edges(), SEEDS)
+def test_every_attempt_and_every_moment_is_accounted_for(scenario, edges, seed):
+    tally = run(scenario, edges, seed=seed)
+    counts, total = tally.counts.T, tally.counts.sum(axis=0)
+    outcomes = counts[[Count.ENDED_IN_IVR, Count.BLOCKED, Count.ABANDONED, Count.SERVED]]
+    attempts = counts[[Count.PRIMARY, Count.RETRY, Count.CALLBACK]]
+    assert attempts.sum(axis=0).tolist() == outcomes.sum(axis=0).tolist()
+    lost = total[Count.BLOCKED] + total[Count.ABANDONED]
+    assert lost == total[Count.GAVE_UP] + total[Count.RETRY] + tally.orbit[-1]
+    inside = total[Count.BUSY_AREA] + total[Count.WAITING_AREA]
+    for times, area in (
+        (tally.orbit_time, total[Count.ORBIT_AREA]),
+        (tally.occupancy_time, inside),
+    ):
+        assert times.sum() == pytest.approx(edges[-1])
+        assert times @ np.arange(len(times)) == pytest.approx(area)
+
+
+@given(any_scenarios(), any_edges(), SEEDS)
+def test_a_drained_centre_is_empty(scenario, edges, seed):
+    job = Run(rules_of(scenario), stream_keys(np.random.SeedSequence(seed)), edges, 0, False)
+    centre = simpy_engine.drained_centre(job)
+    assert centre.operators.busy == len(centre.operators.line) == 0
+    assert centre.ivr.busy == centre.books.callers == 0
+    state = compiled_engine.drained_centre(job)[0].state
+    assert state["busy"] == state["waiting"] == state["in_ivr"] == state["callers"] == 0
+
+
+@given(any_scenarios(), any_edges(), SEEDS)
+def test_the_path_does_not_depend_on_the_edges(scenario, edges, seed):
+    short = run(scenario, edges, seed=seed, log=True)
+    long = run(scenario, [0, edges[-1], 40], seed=seed, log=True)
+    same = long.log[: len(short.log)]
+    assert same.arrival.tolist() == short.log.arrival.tolist()
+    over = short.log.arrival + short.log.ivr + short.log.wait < edges[-1] - 1e-9
+    assert_same_log(short.log[over], same[over])
+    assert short.orbit[-1] - short.late_in_orbit == long.orbit[1]
+
+
+@both_engines
+def test_a_seed_is_not_used_up_and_its_children_differ(engine):
+    scenario, edges = REFERENCE["filtering"][0], np.array([0.0, 10])
+    seeds = np.random.SeedSequence(3).spawn(2)
+    first, again, other = (
+        run_replication(scenario, seeds[k], edges, engine=engine, log=True) for k in (0, 0, 1)
+    )
+    assert seeds[0].n_children_spawned == 0
+    assert_same_log(first.log, again.log)
+    assert not set(first.log.service[first.log.service > 0]) & set(other.log.service)
+    assert not set(first.log.arrival) & set(other.log.arrival)
