@@ -45,7 +45,7 @@ class Stationary:
     def full(self) -> Floats:
         """p(j, N) for each j of the window."""
         reached = self.window.most_calls == self.chain.places
-        return self.p[:, -1] if reached else np.zeros(len(self.p))
+        return np.where(reached, self.p[:, -1], 0.0)
 
     @cached_property
     def waiting_by_orbit(self) -> Floats:

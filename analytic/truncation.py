@@ -29,13 +29,15 @@ class TooManyStatesError(InputError):
 
 
 class Accuracy(NamedTuple):
-    """The relative error to reach, and the least share of all losses that blocking counts as.
+    """The relative error to reach, and the most states to spend on it.
 
-    Blocking that is rarer than this is resolved only to the tolerance times that share.
+    Blocking counts as at least `least_blocking` of all losses. If it is rarer, it is resolved only
+    to the tolerance times that share.
     """
 
     tolerance: float
     least_blocking: float = 1e-12
+    most_states: int = MAX_STATES
 
 
 class Edge(NamedTuple):
@@ -96,7 +98,7 @@ def solve_on_enough_states(
 
     `solve` also says whether it succeeded, since an unfinished solution says little of the edges.
     """
-    _require_size(window)
+    _require_size(window, accuracy.most_states)
     while True:
         state, solved = solve(window)
         edges = _edges(state, accuracy)
@@ -104,11 +106,11 @@ def solve_on_enough_states(
         if error <= accuracy.tolerance or not solved:
             return state, error
         window = _grown(state, edges, accuracy.tolerance)
-        if window.size > MAX_STATES:
+        if window.size > accuracy.most_states:
             if error <= ACCEPTABLE:
                 return state, error
             window = _grown(state, edges, ACCEPTABLE)
-        _require_size(window)
+        _require_size(window, accuracy.most_states)
 
 
 def orbit_limit_error(state: Stationary) -> float:
@@ -118,14 +120,14 @@ def orbit_limit_error(state: Stationary) -> float:
     return min(_top_of_orbit(state, _orbit_shares(state, state.lost_rate)).error, 1.0)
 
 
-def _require_size(window: Window) -> None:
-    if window.size <= MAX_STATES and max(window) <= MAX_COUNT:
+def _require_size(window: Window, most_states: int) -> None:
+    if window.size <= most_states and max(window) <= MAX_COUNT:
         return
     raise TooManyStatesError(
         f"The chain needs orbit sizes from {window.least_orbit:,} to {window.most_orbit:,} and "
         f"from {window.least_calls:,} to {window.most_calls:,} calls in the centre, or more. The "
-        f"limit is {MAX_STATES:,} states, with at most {MAX_COUNT:,} callers. Add operators, limit "
-        "waiting_positions, lower retry_probability or retry_delay, or use `simulate`."
+        f"limit is {most_states:,} states, with at most {MAX_COUNT:,} callers. Add operators, "
+        "limit waiting_positions, lower retry_probability or retry_delay, or use `simulate`."
     )
 
 

@@ -13,11 +13,11 @@ from callorbit.analytic.planning.bounds import least_steady_staff
 from callorbit.analytic.planning.search import fewest_operators
 from callorbit.analytic.planning.targets import Measures, Targets
 from callorbit.analytic.planning.trials import Trials
-from callorbit.analytic.truncation import Accuracy, TooManyStatesError, first_window
+from callorbit.analytic.truncation import Accuracy, TooManyStatesError
 from callorbit.model.results import FrozenDict
 
-_FOR_COMPARISON = Accuracy(1e-6, least_blocking=1.0)
-_WORTH_SOLVING = 500_000  # states, for what is only an aside to the answer
+# The comparison is an aside to the answer, and not worth a long wait.
+_FOR_COMPARISON = Accuracy(1e-6, least_blocking=1.0, most_states=500_000)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,8 +35,6 @@ class Advice:
 def measures_if_at_hand(chain: Chain) -> Measures | None:
     """The measures to six digits, unless the chain has no steady state or is very large."""
     if chain.operators < least_steady_staff(chain):
-        return None
-    if not chain.lossless and first_window(chain, _FOR_COMPARISON.tolerance).size > _WORTH_SOLVING:
         return None
     try:
         return solve_directly(chain, _FOR_COMPARISON)[0].measures

@@ -75,6 +75,8 @@ def _least_staff(trials: Trials, positions: int | None, enough: Callable[[int], 
     load = trials.chain.primary_rate / trials.chain.service_rate
     low, high = _least_allowed(trials, positions) - 1, MOST + 1  # too few, and enough
     operators, stride = math.ceil(load), math.ceil(math.sqrt(load) / 4) or 1
+    if low + 1 > load:  # the chain is largest where its steady state ends, so come from above
+        operators += 2 * stride
     while high - low > 1:
         if high > MOST:
             operators = min(max(operators, low + 1), MOST)

@@ -77,10 +77,14 @@ class Trials:
                 self.tried[operators, positions] = self._solved(operators, positions)
             except TooManyStatesError as error:
                 raise TooManyStatesError(
-                    f"The search came to {plan}, which is too large to solve. Tighter targets or "
-                    f"--waiting-positions may keep it away from there. {error}"
+                    f"The search came to {plan}, which is too large to solve. {self._best_so_far()}"
+                    f"--max-time or --waiting-positions may keep it away from there. {error}"
                 ) from None
         return self.tried[operators, positions]
+
+    def _best_so_far(self) -> str:
+        enough = [trial.operators for trial in self.tried.values() if trial.met]
+        return f"It has found that {min(enough):,} operators are enough. " if enough else ""
 
     def _solved(self, operators: int, positions: int | None) -> Trial:
         chain = self.plan(operators, positions)

@@ -169,6 +169,13 @@ def test_callers_who_never_give_up_need_more_operators_than_erlangs():
     assert staff_steady(scenario, max_loss=0.99).operators == 5
 
 
+def test_a_load_a_hair_below_a_whole_number_does_not_stop_the_search():
+    scenario = REFERENCE["one_operator_always_retry"][0].replace(arrival_rate=19.99999)
+    staffing = staff_steady(scenario, max_loss=0.03, max_time=1.1)
+    assert staffing.targets.met(staffing.measures)
+    assert min(step.operators for step in staffing.trace) > 20
+
+
 def test_no_operators_are_needed_where_the_ivr_takes_every_call():
     assert plan(staff_steady(PAPER.replace(primary_to_operator=0), **TARGETS)) == (0, 0)
 
