@@ -3,10 +3,12 @@
 Each log has 50,000 to 65,000 attempts and is estimated with its caller IDs, without them, and from
 its counters with the true H. The full study of 100 seeds takes about ten minutes of one core;
 `--quick` runs 3 seeds. `--stress` instead runs logs that break the estimators' assumptions.
+Ctrl-C prints the table for the seeds that are done.
 """
 
 import argparse
 import sys
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -92,15 +94,20 @@ def main():
     parser.add_argument("--seeds", type=int, help="100 by default, or 10 with --stress")
     options = parser.parse_args()
     seeds = options.seeds or (3 if options.quick else 10 if options.stress else 100)
+    cases = STRESS if options.stress else STUDY
+    rounds = []
+    with suppress(KeyboardInterrupt):
+        for seed in range(seeds):
+            logs = (make(h, FIRST_SEED * (i + 1) + seed) for i, (_, make, h) in enumerate(cases))
+            rounds.append([measure(log, h) for log, (*_, h) in zip(logs, cases, strict=True)])
+            print(f"{seed + 1} of {seeds} seeds", end="\r", file=sys.stderr, flush=True)
     print(f"{'':39}{'error in H':^20}{'calls':>8}{'half':>7}{'H>0':>6}{'cover':^21}")
     print(
         f"{'log':<17}{'H':<5}{'method':<8}{'answered':<9}{'mean':>7}{'worst':>7}{'>0.08':>6}"
         f"{'worst':>8}{'width':>7}{'said':>6}{'H':>7}{'calls':>7}{'rate':>7}"
     )
-    for index, (name, make, h) in enumerate(STRESS if options.stress else STUDY):
-        first = FIRST_SEED * (index + 1)
-        runs = [measure(make(h, seed), h) for seed in range(first, first + seeds)]
-        for method in runs[0]:
+    for (name, _, h), *runs in zip(cases, *rounds, strict=True):
+        for method in runs[0] if runs else ():
             print(
                 f"{name:<17}{h:<5}{method:<8}{summary([run[method] for run in runs])}", flush=True
             )

@@ -2,7 +2,8 @@
 
 Losses come in runs and busy days follow busy days, so attempts are not independent trials. Time
 is grouped into a few long batches, of whole days where there are enough, and the error of a ratio
-is taken from the spread between batches. Batches are merged while neighbours are still correlated.
+is taken from the spread between batches. Batches are merged while neighbours are clearly
+correlated, and what correlation remains is added to the variance.
 """
 
 import math
@@ -33,9 +34,11 @@ def ratio_margin(counts: Counts, top: Floats, bottom: Floats) -> float:
         size, squares = len(sums), float(sums @ sums)
         if size < 2 or squares == 0:
             return 0.0
-        if sums[1:] @ sums[:-1] / squares < 1.28 / math.sqrt(size):  # one-sided test at 10%
+        correlation = max(sums[1:] @ sums[:-1] / squares + 1 / size, 0)
+        if correlation < 1.28 / math.sqrt(size):  # a one-sided test at 10%
             break
-    return t_quantile(size - 1) * math.sqrt(squares * size / (size - 1)) / float(bottom.sum())
+    variance = squares * size / (size - 1) * (1 + 2 * correlation)
+    return t_quantile(size - 1) * math.sqrt(variance) / float(bottom.sum())
 
 
 def _position(counts: Counts) -> Floats:

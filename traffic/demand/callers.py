@@ -74,12 +74,13 @@ def from_callers(traffic: Traffic, calls: CallLog) -> MethodFinding:
         # Those who leave no ID are then no random sample, and may retry always or never.
         known = float(np.mean(calls.caller[calls.lost] != NOBODY))
         retry = Interval(retry.value, known * retry.low, known * retry.high + 1 - known)
-    caveat = " ".join(_caveats(calls, linked, retry, selective))
+    caveat, *lesser = _caveats(calls, linked, retry, selective) or [""]
     window = show(linked.window, traffic.units, Dimension.SPAN, digits=2)
     note = (
         f"Within {window} the same ID is back after {percent(linked.after_lost)} of "
         f"{returns.followed:,} lost calls, and after {percent(linked.after_served)} of served ones."
     )
+    note = " ".join((note, *lesser))
     warnings = tuple(_warnings(calls, shared, linked, selective))
     if retry.high - retry.low > WIDEST:
         span = f"IDs only put H {between(retry)}."
@@ -103,6 +104,7 @@ def _link(returns: Returns) -> _Linked:
     curves = [gross] if np.any((z < -_CLEAR - 1) & (seen < expected / 2)) else [net, gross]
     shares = [_share(curve[:, -1], returns.followed) for curve in curves]
     delays = [_mean_delay(curve, returns.lag[:, :bins]) for curve in curves]
+    still_coming = seen[-1] - expected[-1] > _CLEAR * math.sqrt(seen[-1] + expected[-1])
     return _Linked(
         retry=covering(shares[0].value, shares),
         delay=covering(delays[0].value, [each for each in delays if each]) if delays[0] else None,
@@ -110,7 +112,7 @@ def _link(returns: Returns) -> _Linked:
         after_lost=1 - math.exp(-lost[0].sum()),
         after_served=1 - math.exp(-served[0].sum()),
         callbacks=-math.expm1(steady[0].sum() - served[0].sum()),
-        unfinished=_unfinished(curves[0][0]) if z[-1] > _CLEAR else 0.0,
+        unfinished=_unfinished(curves[0][0]) if bins == BINS and still_coming else 0.0,
     )
 
 

@@ -8,7 +8,15 @@ from numpy.typing import NDArray
 
 from callorbit.model.interval import Interval
 from callorbit.traffic.demand.batches import Z
-from callorbit.traffic.demand.likelihood import DELAY, RETRY, SIZE, Expansion, Likelihood
+from callorbit.traffic.demand.likelihood import (
+    BURSTS,
+    DELAY,
+    RETRY,
+    SIZE,
+    SWINGS,
+    Expansion,
+    Likelihood,
+)
 from callorbit.traffic.demand.quadratic import Quadratic
 
 _OTHER_DELAYS = np.array([1 / 16, 1 / 4, 4, 16])  # times the fitted one
@@ -24,35 +32,47 @@ class Fit:
     height: float  # the log-likelihood
 
 
-def exponential_fit(model: Likelihood, expansion: Expansion, swings: bool) -> Fit:
+def exponential_fit(model: Likelihood, expansion: Expansion) -> Fit:
     """The fit at a maximum, with a profile-likelihood interval for H.
 
     The likelihood is far from quadratic in the delay when retries are few, so the profile is taken
     over a shorter and a longer delay too, each with a quadratic of its own.
     """
-    local = model.quadratic(expansion, swings)
+    local = model.quadratic(expansion)
     inflation = model.inflation(expansion, local)
     error = math.sqrt(local.covariance()[DELAY, DELAY] * inflation)
     slices = [local]
     for errors in (-1.5, 1.5):
         at = local.fixing(DELAY, local.at[DELAY] + errors * error).peak()[0]
         moved = model.predict(np.clip(at, model.lower, model.upper))
-        slices.append(_beside(model, model.expand(moved, (RETRY, DELAY), expansion), local, swings))
+        slices.append(_beside(model, model.expand(moved, (RETRY, DELAY), expansion), local))
     slices = [each.near(DELAY, error * 0.75) for each in slices]
     best, height = slices[0].peak()
     floor = height - inflation * Z * Z / 2
     ends = [best[RETRY], *(end for each in slices for end in each.reach(RETRY, floor))]
     delay = Interval(*np.exp(best[DELAY] + np.array([0, -Z, Z]) * error))
     # Fits are compared at their peaks, without the correction, which belongs to no likelihood.
-    top = model.quadratic(expansion, swings, unbiased=False).near(DELAY, error).peak()[1]
+    top = model.quadratic(expansion, unbiased=False).near(DELAY, error).peak()[1]
     return Fit(Interval(best[RETRY], min(ends), max(ends)), delay, top)
 
 
-def _beside(model: Likelihood, moved: Expansion, centre: Quadratic, swings: bool) -> Quadratic:
+def _beside(model: Likelihood, moved: Expansion, centre: Quadratic) -> Quadratic:
     """The quadratic at `moved`, at a height that shares the centre's correction for bias."""
-    local = model.quadratic(moved, swings)
+    local = model.quadratic(moved)
     correction = model.score_bias(moved) @ (local.at - centre.at)
     return replace(local, height=local.height + correction)
+
+
+def regular_fit(model: Likelihood, expansion: Expansion) -> Fit:
+    """The fit without swings. If its peak is more than a few steps off, it is a bad fit anyway."""
+    narrower = model.without(SWINGS)
+    return exponential_fit(narrower, narrower.maximise(expansion.prediction.at, steps=6)[0])
+
+
+def burst_gain(model: Likelihood, expansion: Expansion) -> float:
+    """What the fastest swings add to the log-likelihood."""
+    full, narrower = (each.quadratic(expansion) for each in (model, model.without(BURSTS)))
+    return full.peak()[1] - narrower.peak()[1]
 
 
 def free_shape_fit(model: Likelihood, expansion: Expansion, exponential: Fit) -> Fit:
@@ -86,16 +106,16 @@ def _one_step(
     model: Likelihood, expansion: Expansion, wider: Expansion, not_negative: NDArray[np.bool_]
 ) -> tuple[Interval, float]:
     """H in a model with added parameters, and what they add to the log-likelihood."""
-    local = model.quadratic(wider, swings=True)
+    local = model.quadratic(wider)
     local.lower[SIZE:][not_negative] = 0
     best, height = local.peak()
     ends = local.reach(RETRY, height - model.inflation(wider, local) * Z * Z / 2)
-    return Interval(best[RETRY], *ends), height - model.quadratic(expansion, swings=True).peak()[1]
+    return Interval(best[RETRY], *ends), height - model.quadratic(expansion).peak()[1]
 
 
 def placebo_fit(model: Likelihood, expansion: Expansion) -> Interval:
     """The attempts that seem to follow each control, at the pace of the fitted retries."""
     echo = (model.events.controls, math.exp(expansion.prediction.at[DELAY]))
-    local = model.quadratic(model.extend(expansion, [echo]), swings=True)
+    local = model.quadratic(model.extend(expansion, [echo]))
     value, margin = local.peak()[0][SIZE], Z * math.sqrt(local.covariance()[SIZE, SIZE])
     return Interval(value, value - margin, value + margin)

@@ -7,6 +7,7 @@ fitted to attempts less expected retries.
 """
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -22,6 +23,7 @@ from callorbit.traffic.demand.quadratic import Quadratic
 # the strength of each swing, on a scale in which the predicted rate is nearly linear.
 RETRY, DELAY, SCALE = range(3)
 SWINGS = range(3, 3 + len(SWING_SPANS))
+BURSTS = SWINGS[:2]  # the swings that last only a few attempts
 SIZE = SWINGS.stop
 
 # Without retries the delay has no meaning, and a free one would chase noise. A weak normal prior
@@ -68,6 +70,12 @@ class Likelihood:
         """A neutral first guess."""
         guess = np.array([0.3, self._centre, 0, *(0.1 for _ in SWINGS)])
         return np.asarray(np.clip(guess, self.lower, self.upper))
+
+    def without(self, swings: range) -> "Likelihood":
+        """The same model with these swings held at 0."""
+        narrower = copy(self)
+        narrower.upper = np.where(np.isin(np.arange(SIZE), swings), 0.0, self.upper)
+        return narrower
 
     def _expected_retries(self, delay: float) -> tuple[Floats, Floats]:
         events = self.events
@@ -118,7 +126,7 @@ class Likelihood:
         residual = self.events.block_attempts - expected
         return self.calendar.score_bias(residual, expansion.expected_slopes, expected)
 
-    def quadratic(self, expansion: Expansion, swings: bool, unbiased: bool = True) -> Quadratic:
+    def quadratic(self, expansion: Expansion, unbiased: bool = True) -> Quadratic:
         """The log-likelihood near the expansion; `unbiased` corrects for the calendar's fit."""
         base, added = expansion.prediction, len(expansion.rate_slopes) - SIZE
         slope = expansion.rate_slopes.sum(axis=1) - expansion.expected_slopes.sum(axis=1)
@@ -131,17 +139,15 @@ class Likelihood:
             np.append(known, [new] * added)
             for known, new in ((base.at, 0.0), (self.lower, -5.0), (self.upper, 5.0))
         )
-        if not swings:
-            upper[SWINGS] = 0
         return Quadratic(at, self.height(base), slope, information, lower, upper)
 
-    def maximise(self, start: Floats, swings: bool, steps: int) -> tuple[Expansion, bool]:
+    def maximise(self, start: Floats, steps: int) -> tuple[Expansion, bool]:
         """The expansion at the maximum, and whether so many steps reached it."""
-        parameters = range(SIZE if swings else SWINGS.start)
-        base = self.predict(np.where(np.arange(SIZE) < len(parameters), start, 0.0))
+        parameters = np.flatnonzero(self.lower < self.upper).tolist()
+        base = self.predict(np.clip(start, self.lower, self.upper))
         for _ in range(steps):
             expansion = self.expand(base, parameters)
-            local = self.quadratic(expansion, swings, unbiased=False)
+            local = self.quadratic(expansion, unbiased=False)
             target, promised = _trusted(local).peak()
             if promised - local.height < _CLOSE_ENOUGH:
                 return expansion, True

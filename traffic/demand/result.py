@@ -86,7 +86,7 @@ class Demand(Result):
         return frame([{"name": name, **vars(each)} for name, each in self.estimates.items()])
 
     def _tables(self) -> list[Table]:
-        column = "Estimate [95% interval]" if self.identifiable else "Value [bounds]"
+        column = "Estimate [95% interval]" if self.identifiable else "Value [interval or bounds]"
         tables = [measures_table("Demand", {column: self.estimates}, self.units, self.reason)]
         if any(each.method != "counters" for each in self.methods):
             tables.append(self._methods_table())
@@ -110,7 +110,7 @@ class Demand(Result):
         notes = " ".join(
             part
             for each in self.methods
-            for part in (f"{each.method.capitalize()}:", each.note, each.caveat)
+            for part in (f"By {each.method}:", each.note, each.caveat)
             if part
         )
         return Table("By each method", ["Method", "H", "Retry delay", "Primary calls"], rows, notes)
@@ -125,12 +125,12 @@ class Demand(Result):
             ]
             for fit in self.baselines
         ]
-        note = "Each row is conditional on its baseline, and is not an estimate by itself."
+        note = "No row is an estimate by itself. Fits are compared in log-likelihood."
         if self.placebo:
             verdict = "passed" if self.placebo.passed else "failed"
             found = show(self.placebo.probability, digits=2)
             note += f" Placebo check {verdict}: H after served calls is {found}."
-        columns = ["Primary traffic", "H", "Worse fit by", "Plausible"]
+        columns = ["Primary traffic", "H", "Worse by", "Covered"]
         return Table("Timestamps: H under each baseline", columns, rows, note)
 
     def _payload(self) -> dict[str, Any]:
@@ -152,7 +152,8 @@ class Demand(Result):
                 each.method: {
                     "identifiable": each.identifiable,
                     "estimates": each.estimates,
-                    "retry_probability_span": each.span and [each.span.low, each.span.high],
+                    "retry_probability_span": each.span
+                    and {"low": each.span.low, "high": each.span.high},
                     "note": f"{each.note} {each.caveat}".strip(),
                 }
                 for each in self.methods

@@ -28,10 +28,12 @@ from callorbit.traffic.demand.findings import (
 )
 from callorbit.traffic.demand.fits import (
     Fit,
+    burst_gain,
     callback_fit,
     exponential_fit,
     free_shape_fit,
     placebo_fit,
+    regular_fit,
 )
 from callorbit.traffic.demand.likelihood import DELAY, Expansion, Likelihood
 from callorbit.traffic.records import Traffic
@@ -61,16 +63,13 @@ def from_timestamps(traffic: Traffic, calls: CallLog, progress: Progress) -> Met
     model = Likelihood(events, choose_calendar(events, clock), usual, delays)
 
     progress(0.1, "fitting retries and swings in demand")
-    peak, settled = model.maximise(model.start(), swings=True, steps=25)
-    swinging = exponential_fit(model, peak, swings=True)
-    progress(0.7, "fitting retries alone")
-    # If this peak is more than a few steps away, swings are clear and it is only shown.
-    regular_peak, _ = model.maximise(peak.prediction.at, swings=False, steps=6)
-    regular = exponential_fit(model, regular_peak, swings=False)
-    progress(0.9, "checking the fit")
+    peak, settled = model.maximise(model.start(), steps=25)
+    swinging = exponential_fit(model, peak)
+    progress(0.7, "checking the fit against other baselines")
     wider = (extended(model, peak, swinging) for extended in (free_shape_fit, callback_fit))
-    fits = [_with_unseen_tick(fit, tick) for fit in (regular, swinging, *wider)]
-    found = _weighed(model, fits, _placebo(model, peak))
+    fits = [_with_unseen_tick(fit, tick) for fit in (regular_fit(model, peak), swinging, *wider)]
+    bursts = burst_gain(model, peak) > _CLEAR
+    found = _weighed(model, fits, _placebo(model, peak), bursts)
     if flaw := _flaw(model, swinging, found.placebo, settled):
         return replace(found, estimates={}, span=None, caveat=flaw)
     return found
@@ -89,14 +88,18 @@ def _with_unseen_tick(fit: Fit, tick: float) -> Fit:
     return replace(fit, retry=Interval(*np.minimum(ends * math.exp(tick / fit.delay.value / 2), 1)))
 
 
-def _weighed(model: Likelihood, fits: list[Fit], placebo: Placebo | None) -> MethodFinding:
+def _weighed(
+    model: Likelihood, fits: list[Fit], placebo: Placebo | None, bursts: bool
+) -> MethodFinding:
     """One interval over all the fits, less the one without swings where swings are clear.
 
     Swings too small to detect can still pass for retries, so the value always allows for them.
+    Bursts of a few attempts are seldom the smooth swings that the filter follows: following them
+    lowers H and ignoring them raises it, so with `bursts` both fits stay.
     """
     regular, swinging, shaped, _ = fits
     swings = swinging.height - regular.height > _CLEAR
-    kept = fits[1:] if swings else fits
+    kept = fits[1:] if swings and not bursts else fits
     top = max(fits[1:], key=lambda fit: fit.height)
     best = top if top.height - swinging.height > _CLEAR else swinging
     calendar, unit = model.calendar.name, model.events.unit
@@ -125,6 +128,7 @@ def _weighed(model: Likelihood, fits: list[Fit], placebo: Placebo | None) -> Met
     if retry.low > 0:
         estimates["retry_delay"] = Interval(delay.value * unit, delay.low * unit, delay.high * unit)
     caveats = {
+        "Attempts come in short bursts, which blur the rise after a loss.": bursts,
         "The retry delay is not exponential.": best is shaped and retry.low > 0,
         "Primary traffic swings, and very slow retries would be counted among its swings.": swings,
     }
