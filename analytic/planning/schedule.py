@@ -19,13 +19,12 @@ from callorbit.analytic.planning.trials import Trials
 from callorbit.analytic.transient import work
 from callorbit.analytic.transient.exact import Crossing, Setting
 from callorbit.analytic.transient.fluid import solve_fluid
+from callorbit.analytic.transient.pointwise import steady_scenarios
 from callorbit.analytic.transient.result import Transient
 from callorbit.analytic.transient.solver import solve_transient
 from callorbit.analytic.transient.totals import Measures, Roster, measures_of
 from callorbit.analytic.transient.window import Window
-from callorbit.model.assumptions import steady_version
 from callorbit.model.errors import InputError
-from callorbit.model.periods import Period
 from callorbit.model.results import Progress, no_progress
 from callorbit.model.scenario import Scenario
 
@@ -45,15 +44,13 @@ def with_operators(scenario: Scenario, operators: Sequence[int]) -> Scenario:
 
 def steady_schedule(scenario: Scenario, targets: Targets) -> list[int]:
     """The staff that each period would need if it lasted for ever."""
-    known: dict[Period, int] = {}
-    template = steady_version(scenario, max(scenario.periods, key=lambda p: p.arrival_rate))
-    demands = [replace(p, start=0.0, duration=1.0, operators=0, label="") for p in scenario.periods]
-    for demand in dict.fromkeys(demands):
-        known[demand] = 0
-        if demand.arrival_rate * demand.primary_to_operator:
-            trials = Trials(Chain.of(steady_version(template, demand)), targets)
-            known[demand] = fewest_operators(trials, scenario.waiting_positions).operators
-    return [known[demand] for demand in demands]
+    each = steady_scenarios(with_operators(scenario, [0] * len(scenario.periods)))
+    needs = {
+        steady: fewest_operators(Trials(Chain.of(steady), targets), steady.waiting_positions)
+        for steady in dict.fromkeys(each)
+        if steady and steady.primary_to_operator
+    }
+    return [needs[steady].operators if steady in needs else 0 for steady in each]
 
 
 def plan_schedule(

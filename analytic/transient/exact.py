@@ -114,12 +114,13 @@ class Crossing:
         series = _series(step, attempts, r.operators, r.positions)
         self._areas += series @ dwell
         self._plot(step, series)
-        queues = (i >= r.operators) & (i < r.operators + r.positions)
+        # A call that finds the last i is blocked, or takes the chain out of the window.
+        queues = (i >= r.operators) & (i < i[-1])
         if queues.any():
             self._queue(step, np.ascontiguousarray(attempts[:, :, queues]), int(i[queues][-1]))
         inside = (np.arange(step.line.shape[1])[:, None] + i).ravel()
         spent = np.tensordot(dwell, step.line, 1).ravel()
-        self.occupancy_time = added(self.occupancy_time, np.bincount(inside, spent))
+        self.occupancy_time = added(self.occupancy_time, np.bincount(inside, spent).astype(float))
         self.orbit_time = added(self.orbit_time, np.pad(dwell @ step.orbit, (step.box[0], 0)))
         self._count_overflow(step, series @ dwell)
         self.end, self.jumps = step.end, self.jumps + len(dwell)

@@ -59,8 +59,9 @@ def fluid_fixed_point(scenario: Scenario, period: Period) -> Totals:
     served = min(r.primary, r.operators * r.service)
     excess = r.primary - served
     lost = excess / (1 - r.retry_probability * r.retry_to_operator) if excess else 0.0
-    room = math.inf if r.positions == UNLIMITED else r.positions
-    waiting = min(room, lost / r.impatience if r.impatience else math.inf) if lost else 0.0
+    waiting = (
+        min(_limit(r.positions), lost / r.impatience if r.impatience else math.inf) if lost else 0.0
+    )
     abandoned = min(waiting * r.impatience, lost)
     if served == 0:
         wait = 0.0
@@ -112,7 +113,7 @@ def _flow(state: Floats, grid: Floats, r: Rates) -> Floats:
         leaving = 1 - returns * stays * r.retry_probability
         queue, lost = _overload(calls + returns * stays * orbit - started, leaving, dt, r)
         after = (orbit + r.retry_probability * lost) * stays
-        if after > r.orbit_limit:
+        if after > _limit(r.orbit_limit):
             after = r.orbit_limit
             started = min(calls + returns * after, capacity)
             queue, lost = _overload(calls + returns * after - started, 1.0, dt, r)
@@ -128,10 +129,15 @@ def _flow(state: Floats, grid: Floats, r: Rates) -> Floats:
 
 
 @jit()
+def _limit(most: int) -> float:
+    return math.inf if most == UNLIMITED else float(most)
+
+
+@jit()
 def _overload(unserved: float, leaving: float, dt: float, r: Rates) -> tuple[float, float]:
     """The queue and the losses that solve queue + leaving·lost = unserved."""
     queue = unserved / (1 + leaving * r.impatience * dt)
-    if queue <= r.positions:
+    if queue <= _limit(r.positions):
         return queue, r.impatience * dt * queue
     return float(r.positions), (unserved - r.positions) / max(leaving, 1e-16)
 
@@ -163,7 +169,7 @@ def _fates(path: Floats, r: Rates, roster: Roster, within: float) -> Floats:
 def _offered_wait(start: float, busy: float, ahead: float, r: Rates, roster: Roster) -> float:
     """How long a call that never abandoned would wait. The last staff stay until it is answered."""
     now, last = start, len(roster.staff) - 1
-    for shift in range(min(np.searchsorted(roster.ends, start), last), last + 1):
+    for shift in range(min(int(np.searchsorted(roster.ends, start)), last), last + 1):
         staff, end = roster.staff[shift], roster.ends[shift] if shift < last else math.inf
         if r.positions == 0 or busy + ahead < staff:
             return now - start
@@ -210,10 +216,10 @@ def _totals(period: Period, r: Rates, path: Floats, fates: Floats) -> Totals:
 
 
 def _piece(state: Floats, path: Floats, period: Period, r: Rates, run: float) -> Floats:
-    """A period's part of the timeline, which opens with its first step."""
-    points = max(math.ceil(TIMELINE_POINTS * period.duration / run), 16)
-    chosen = np.append(np.linspace(0, len(path) - 1, points).astype(int), path[:, _ORBIT].argmax())
-    rows = path[np.unique(chosen)]
+    """A period's part of the timeline, which opens with its first step and is closer there."""
+    points = max(math.ceil(TIMELINE_POINTS * period.duration / run), 8)
+    evenly, early = np.linspace(0, len(path) - 1, points), np.geomspace(1, len(path) - 1, 24)
+    rows = path[np.unique([*evenly.astype(int), *early.astype(int), path[:, _ORBIT].argmax()])]
     rows[0, _TIME], rows[0, _ORBIT] = period.start, state[_ORBIT]
     times, orbit, waiting, busy = rows[:, [_TIME, _ORBIT, _WAITING, _BUSY]].T
     losses = rows[:, _BLOCKED] / np.maximum(rows[:, _LENGTH], 1e-300) + r.impatience * waiting

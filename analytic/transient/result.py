@@ -85,7 +85,9 @@ class Transient(Result):
         if self.peak_orbit > 1e-9:
             peak, time = figure(self.peak_orbit, 3), self._span(self.peak_orbit_time)
             text += f". The mean orbit peaks at {peak} callers, at {time}"
-        if self.recovery_time is not None:
+        if self.recovery_time == 0:
+            text += ". The surge leaves no excess backlog"
+        elif self.recovery_time is not None:
             text += f". The centre recovers {self._span(self.recovery_time)} after the surge"
         elif self.surge_end is not None:
             text += ". The backlog of the surge has not cleared when the run ends"

@@ -1,21 +1,20 @@
 """Solving a finite run: exactly where that is within reach, and otherwise as a fluid."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from callorbit.analytic.steady import solve_steady
 from callorbit.analytic.transient import work
 from callorbit.analytic.transient.exact import Crossing, Setting
-from callorbit.analytic.transient.fluid import Flow, fluid_fixed_point, solve_fluid
+from callorbit.analytic.transient.fluid import Flow, solve_fluid
+from callorbit.analytic.transient.pointwise import SteadyClaims
 from callorbit.analytic.transient.recovery import recovery
 from callorbit.analytic.transient.result import PeriodSolution, Transient
-from callorbit.analytic.transient.totals import Measures, Roster, joined, measures_of, summed
+from callorbit.analytic.transient.totals import Roster, joined, measures_of, summed
 from callorbit.analytic.transient.uniformisation import Floats
 from callorbit.analytic.transient.window import Window, added
-from callorbit.model.assumptions import require_chain, steady_version, why_unsteady
+from callorbit.model.assumptions import require_chain
 from callorbit.model.errors import InputError, unknown
-from callorbit.model.periods import Period
 from callorbit.model.results import Progress, no_progress
 from callorbit.model.scenario import Scenario
 from callorbit.model.tables import figure, percent
@@ -54,8 +53,8 @@ def solve_transient(
     Args:
         scenario: A centre with exponential times and `periods`.
         method: "direct" is exact, with a bound on its error. "fluid" leaves out chance, and takes
-            a moment at any size. "auto" is direct up to 5e10 state updates, about a minute's
-            work, and past that is the fluid, with a warning.
+            a moment at any size. "auto" is direct up to 5e10 state updates, a minute or
+            two, and past that is the fluid, with a warning.
         orbit_limit: The paper's jm: a caller who finds this many in the orbit does not retry.
             Left out, the orbit has no limit.
         progress: Called with the share that is done.
@@ -70,13 +69,14 @@ def solve_transient(
     fluid = solve_fluid(scenario, orbit_limit)
     exact = _exact_within_limit(scenario, method, orbit_limit, fluid, progress)
     run, length = exact or fluid, scenario.periods[-1].end
-    steady = _SteadyStates(scenario, orbit_limit, exact is not None)
-    periods = []
-    for period, own, rough in zip(scenario.periods, run.totals, fluid.totals, strict=True):
-        progress(0.9 + 0.1 * period.start / length, "Solving each period's steady state")
-        measures = measures_of(own, scenario), steady.of(period), measures_of(rough, scenario)
-        periods.append(PeriodSolution(period, *measures))
-    surge = recovery(scenario, run.timeline, [steady.backlog(p) for p in scenario.periods])
+    steady = SteadyClaims(scenario, orbit_limit, exact is not None, progress)
+    periods = [
+        PeriodSolution(period, measures_of(own, scenario), claim, measures_of(rough, scenario))
+        for period, own, claim, rough in zip(
+            scenario.periods, run.totals, steady.measures, fluid.totals, strict=True
+        )
+    ]
+    surge = recovery(scenario, run.timeline, steady.backlogs)
     peak = run.timeline.orbit.argmax()
     progress(1.0, "Solved")
     return Transient(
@@ -158,41 +158,6 @@ def _exact_within_limit(
             f"{_TOO_LARGE.format(limit, work.MOST_STATES)}. Use --method fluid or `simulate`, "
             "or shorten the periods."
         ) from None
-
-
-class _SteadyStates:
-    """What a steady state would claim for each period, by the same method as the run."""
-
-    def __init__(self, scenario: Scenario, orbit_limit: int | None, exact: bool) -> None:
-        self._scenario, self._orbit_limit, self._exact = scenario, orbit_limit, exact
-        # Only the top-level keys matter here, and a copy is quicker without the periods.
-        busiest = max(scenario.periods, key=lambda period: period.arrival_rate)
-        self._template = steady_version(scenario, busiest)
-        self._known: dict[Period, Measures | None] = {}
-        self.warnings: tuple[str, ...] = ()
-
-    def of(self, period: Period) -> Measures | None:
-        key = replace(period, start=0.0, duration=1.0, label="")
-        if key not in self._known:
-            self._known[key] = self._solve(key) if period.arrival_rate else None
-        return self._known[key]
-
-    def backlog(self, period: Period) -> float | None:
-        if (measures := self.of(period)) is None:
-            return None if period.arrival_rate else 0.0
-        return (measures["mean_orbit"] or 0.0) + (measures["mean_waiting"] or 0.0)
-
-    def _solve(self, period: Period) -> Measures | None:
-        scenario = steady_version(self._template, period)
-        if why_unsteady(scenario):
-            return None
-        if not self._exact:
-            return measures_of(fluid_fixed_point(scenario, period), scenario)
-        try:
-            return dict(solve_steady(scenario, orbit_limit=self._orbit_limit).measures)
-        except InputError:
-            self.warnings = ("The steady state of some periods is too large, and is left out.",)
-            return None
 
 
 def _warnings(scenario: Scenario, method: str, run: Flow, orbit_limit: int | None) -> list[str]:

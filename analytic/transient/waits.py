@@ -88,7 +88,7 @@ def follow(
     outcomes, nobody = np.zeros((2, 2)), np.zeros((0, 0, 0))
     negligible = 1e-16 * cohort[CALLS].sum()
     now, last = start, len(staff) - 1
-    shift = min(np.searchsorted(ends, now, side="right"), last)
+    shift = min(int(np.searchsorted(ends, now, side="right")), last)
     while now < stop:
         cohort = _trimmed(_restaffed(cohort, operators, staff[shift], outcomes), negligible)
         operators = staff[shift]

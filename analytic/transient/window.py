@@ -86,7 +86,7 @@ class Window:
         new_i = i + e - new_e
         first = int(new_i.min())
         p = np.zeros((new_e.max() + 1, self.p.shape[1], new_i.max() - first + 1))
-        np.add.at(p, (new_e, slice(None), new_i - first), self.p[e, :, column])
+        np.add.at(p.transpose(0, 2, 1), (new_e, new_i - first), self.p[e, :, column])
         return replace(self, p=p, first_i=first, operators=operators)
 
 
@@ -108,7 +108,7 @@ def reachable(window: Window, rates: Rates) -> Box:
 def fastest_rate(box: Box, layers: int, rates: Rates) -> float:
     """A rate that no state of the box is left faster than."""
     busy = min(box[3], rates.operators) + layers - 1
-    waiting = max(box[3] - rates.operators, 0) + 1  # and one who joins them
+    waiting = max(box[3] - rates.operators, 0)
     return float(
         rates.primary + box[1] * rates.retry + busy * rates.service + waiting * rates.impatience
     )

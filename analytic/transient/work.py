@@ -56,13 +56,18 @@ def forecast(scenario: Scenario, fluid: Timeline, orbit_limit: int | None = None
     index = np.searchsorted(starts, fluid.times[:-1], side="right") - 1
     primary, mu, sigma, nu, h, qr, staff, room, cap = np.array(rates)[index].T
     orbit, waiting, busy = fluid.orbit[1:], fluid.waiting[1:], fluid.busy[1:]
-    lengths = np.diff(fluid.times)
+    at_rest = (primary == 0) & (orbit + busy + waiting * (sigma > 0) < 1e-9)
+    lengths = np.diff(fluid.times) * ~at_rest
 
     spread = _DEVIATIONS * (np.sqrt(busy + 1) + 1)
     near_full = np.clip((busy + spread - staff) / spread, 0, 1)
     # A queue wanders as far as abandonment lets it, or else as far as it has had time to.
-    variance = np.minimum(primary / np.maximum(sigma, _TINY), 2 * np.cumsum(primary * lengths))
+    free_walk = 2 * np.cumsum(primary * lengths)
+    variance = np.minimum(primary / np.maximum(sigma, _TINY), free_walk)
     wander = _DEVIATIONS * (np.sqrt(variance) + 1)
+    # Below full load its tail is at most geometric.
+    tail = _DEVIATIONS**2 / 2 * primary / np.maximum(mu * staff - primary, _TINY)
+    wander = np.where(waiting > 0, wander, np.minimum(wander, tail + 1))
     most_waiting = np.minimum(waiting + near_full * wander, room)
     most_busy = np.minimum(busy + spread, staff)
     fewest_calls = np.maximum(busy + waiting - np.maximum(spread, wander * (waiting > 0)), 0)
@@ -70,11 +75,14 @@ def forecast(scenario: Scenario, fluid: Timeline, orbit_limit: int | None = None
 
     losing = (h > 0) * near_full * ((sigma > 0) | (most_waiting == room))
     chance_orbit = losing * h * np.sqrt(busy + 1) * mu / np.maximum(nu, _TINY)
-    noise = _DEVIATIONS * np.sqrt((orbit + chance_orbit) / np.maximum(1 - h * qr, 0.05))
+    settled = (orbit + chance_orbit) / np.maximum(1 - h * qr, _TINY)
+    # Callers who never give up make the orbit one more queue.
+    settled = np.minimum(settled, orbit + chance_orbit + (tail / _DEVIATIONS) ** 2)
+    noise = _DEVIATIONS * np.sqrt(np.minimum(settled, orbit + losing * free_walk))
     most_orbit = np.minimum(orbit + noise + 2 * _DEVIATIONS * losing, cap)
     rows = most_orbit - np.maximum(orbit - noise, 0) + 1
 
-    pace = primary + mu * most_busy + sigma * most_waiting + nu * most_orbit
+    pace = primary + mu * (most_busy + 1) + sigma * most_waiting + nu * most_orbit
     # A cut adds a layer for each operator in excess, until they have finished their calls.
     opening = np.searchsorted(index, index)
     inherited = np.maximum(np.minimum(busy + spread, np.roll(staff, 1)), staff)[opening]

@@ -4,7 +4,9 @@ import pytest
 from hypothesis import given
 from transient_support import assert_close, finite_runs, run_of
 
+from callorbit.analytic.transient.fluid import fluid_fixed_point, solve_fluid
 from callorbit.analytic.transient.solver import solve_transient
+from callorbit.analytic.transient.totals import measures_of
 
 CALLERS = {"patience": 2, "retry_probability": 0.7, "retry_delay": 0.8, "answer_within": 0.3}
 
@@ -37,8 +39,15 @@ def test_tends_to_its_own_steady_state_however_long_the_steps(rate, room, durati
     scenario = run_of(
         (duration, rate, 100), (duration, rate, 100), waiting_positions=room, **CALLERS
     )
-    last = fluid(scenario).periods[1]
-    assert_close(last.measures, last.steady, 1e-7)
+    fixed_point = measures_of(fluid_fixed_point(scenario, scenario.periods[1]), scenario)
+    assert_close(measures_of(solve_fluid(scenario).totals[1], scenario), fixed_point, 1e-7)
+
+
+def test_steady_states_are_exact_unless_the_centre_is_huge():
+    small, huge = (fluid(run_of((5, 0.9 * n, n), **CALLERS)) for n in (10, 100_000))
+    assert small.periods[0].steady["loss_ratio"] > small.measures["loss_ratio"] == 0
+    assert huge.periods[0].steady["occupancy"] == pytest.approx(0.9)
+    assert "the fluid's too" in huge.warnings[1]
 
 
 def test_the_chain_nears_the_fluid_as_the_centre_grows():
@@ -68,6 +77,11 @@ def test_an_orbit_limit_is_obeyed():
     solved = fluid(run_of((50, 120, 100), waiting_positions=0, **CALLERS), orbit_limit=8)
     assert solved.peak_orbit == 8
     assert "distorts" in solved.warnings[1]
+
+
+def test_an_unlimited_orbit_has_no_hidden_limit():
+    keys = {"waiting_positions": 0, "retry_probability": 1, "retry_delay": 1}
+    assert fluid(run_of((100, 1e12, 0), **keys)).peak_orbit == pytest.approx(1e14)
 
 
 @given(finite_runs(staff=25, room=10, rate=60))

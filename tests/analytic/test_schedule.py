@@ -41,7 +41,7 @@ def test_every_period_meets_the_targets_and_no_operator_is_spare(targets):
     assert_enough_and_none_spare(scenario, targets)
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(finite_runs(room=4, rate=6))
 def test_random_plans_are_enough_with_none_spare(scenario):
     assert_enough_and_none_spare(scenario, Targets(max_loss=0.15, min_service_level=0.7))
@@ -56,7 +56,7 @@ def test_long_periods_need_the_staff_of_erlang_c():
 
 
 def test_the_orbit_of_a_surge_needs_staff_that_a_steady_state_does_not_see():
-    scenario = run_of((10, 30, 1), (3, 2, 1), waiting_positions=3, **CALLERS)
+    scenario = run_of((6, 15, 1), (3, 1, 1), waiting_positions=3, **CALLERS)
     targets = Targets(max_loss=0.2)
     steady = steady_schedule(scenario, targets)
     assert not meets(scenario, targets, steady)

@@ -266,6 +266,10 @@ def test_a_huge_run_goes_to_the_fluid_before_any_exact_work():
         solve_transient(huge, method="direct")
 
 
+def test_an_idle_centre_costs_no_work():
+    assert solve_transient(run_of((5, 9, 4), (1e9, 0, 0), (3, 2, 6), **CALLERS)).method == "direct"
+
+
 def test_the_budget_stops_a_run_that_the_forecast_misjudged(monkeypatch, emergency):
     monkeypatch.setattr(work, "forecast", lambda *_: 0)
     monkeypatch.setattr(work, "AUTO_UPDATES", 1e5)

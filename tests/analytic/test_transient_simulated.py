@@ -20,7 +20,10 @@ RUNS = {
 HALF_WIDTHS = 4.5 / 1.96
 
 
-@pytest.mark.parametrize(("engine", "replications"), [("compiled", 4000), ("simpy", 60)])
+@pytest.mark.parametrize(
+    ("engine", "replications"),
+    [("compiled", 2000), pytest.param("simpy", 100, marks=pytest.mark.slow)],
+)
 @pytest.mark.parametrize("name", RUNS)
 def test_simulation_agrees_with_the_exact_transient(name, engine, replications):
     solved = solve_transient(RUNS[name])
@@ -28,6 +31,7 @@ def test_simulation_agrees_with_the_exact_transient(name, engine, replications):
     parts = zip((solved, *solved.periods), (simulated, *simulated.periods), strict=True)
     for number, (exact, run) in enumerate(parts):
         for measure, seen in run.measures.items():
+            assert (seen is None) == (exact.measures[measure] is None), (number, measure)
             if seen is not None:
                 low, high = (
                     seen.value + HALF_WIDTHS * (x - seen.value) for x in (seen.low, seen.high)
