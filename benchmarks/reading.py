@@ -1,8 +1,8 @@
 """Time and memory to read a large call log and estimate from its counters.
 
 Each figure comes from a fresh process, so that peak memory is its own, and is CPU time after the
-imports. pandas.read_csv with date parsing, on the same file, is the yardstick. Both are measured
-with and without pyarrow where that is installed, since pandas then stores text differently.
+imports. pandas.read_csv with date parsing, on the same file, is the yardstick. The own log is
+measured with and without pyarrow where that is installed, since pandas is much faster with it.
 """
 
 import argparse
@@ -93,9 +93,9 @@ def peak_megabytes() -> float:
 
 
 def measure(who: str, kind: str, path: Path, arrow: str) -> list[float]:
-    """Seconds and megabytes of one job."""
+    """Seconds and megabytes of one job, from the quickest of three runs."""
     command = [sys.executable, __file__, "--work", who, kind, str(path), arrow]
-    return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+    return min(json.loads(subprocess.check_output(command)) for _ in range(3))
 
 
 def main() -> None:
@@ -119,7 +119,7 @@ def main() -> None:
         seconds = {}
         for kind in kinds:
             write(path, kind, rows)
-            for arrow in settings:
+            for arrow in settings if kind == KINDS[0] else settings[-1:]:
                 base, _ = measure("pandas", kind, path, arrow)
                 ours, peak = measure("callorbit", kind, path, arrow)
                 seconds[kind, arrow] = ours

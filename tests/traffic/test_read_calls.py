@@ -238,3 +238,32 @@ def test_no_message_shows_a_callers_number(number, field):
     for content, options in ((text, {"columns": {field: "who"}, "queue": "x"}), (number, {})):
         message = refusal(content, **options).split("file0")[-1]
         assert "43" not in message
+
+
+def test_one_number_on_most_calls_is_not_a_caller():
+    frame = pd.DataFrame({"arrival": range(200), "caller": ["5550100"] * 198 + ["5550101"] * 2})
+    assert list(read_traffic(frame).calls.caller) == [NOBODY] * 198 + [0, 0]
+
+
+def test_a_time_column_beside_a_full_timestamp_is_not_the_time_of_day():
+    traffic = read("Date,Time\n2026-03-16 09:00,00:02:17\n2026-03-16 09:01,00:00:40\n")
+    same(traffic.calls.arrival - NINE, [0, 60])
+
+
+def test_seconds_of_the_day_are_not_spreadsheet_dates():
+    assert read("time\n36000\n50000\n61200\n").units.abstract
+
+
+def test_dates_alone_are_warned_of():
+    text = "Date,Uhrzeit\n" + "2026-03-16,9:00\n2026-03-17,9:00\n" * 10
+    assert "--column arrival=" in said(read(text))
+
+
+def test_a_cell_far_longer_than_the_first_ones_is_not_cut():
+    names = ["a"] * 3000 + ["x" * 40 + "1", "x" * 40 + "2"] + ["a"] * 3000
+    text = "arrival,agent\n" + "".join(f"{time},{name}\n" for time, name in enumerate(names))
+    assert read(text).calls.agent.max() == 2
+
+
+def test_messages_hold_no_control_characters():
+    assert refusal('time,outcome\n1,"a\n\x1b[2Jb"\n' + "2,served\n" * 20).isprintable()

@@ -203,3 +203,8 @@ def test_sources_that_are_not_files(source):
 def test_bad_options_name_their_flag(option, value):
     flag = {"columns": "column", "outcomes": "outcome"}.get(option, option.replace("_", "-"))
     assert f"--{flag}" in refusal(OWN_LOG, **{option: value})
+
+
+def test_a_stray_byte_does_not_turn_utf8_into_a_code_page():
+    text = "time,status,note\n2026-03-16 09:00,принят,\n2026-03-16 09:01,принят,".encode()
+    assert len(read(text + b"\xff\n", outcomes={"принят": "served"}).calls) == 2

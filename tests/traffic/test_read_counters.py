@@ -144,3 +144,14 @@ def test_real_counters_that_do_not_balance():
     same(traffic.counters.abandoned, plain["CallsAbandoned"])
     assert hours_observed(traffic) == 24 * len(plain)
     assert "do not balance" in said(traffic)
+
+
+def test_three_decimals_on_every_count_may_be_thousands():
+    with pytest.raises(ValueError, match="--decimal"):
+        counts("offered", "12.500", "11.250")
+    same(counts("offered", "12.500", "950").counters.attempts, [12500, 950])
+
+
+def test_huge_counts_take_no_more_memory():
+    traffic = counts("offered,answered,abandoned", *["9,90000000000,1"] * 3)
+    assert "do not balance" in said(traffic)

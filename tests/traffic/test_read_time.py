@@ -179,3 +179,9 @@ def test_stretches_behave_as_sets(first, second):
     ):
         assert set(np.flatnonzero(stretches.contains(found, np.arange(21.0)))) == points
         assert stretches.length(found) == len(points)
+
+
+def test_one_call_with_a_wrong_year_does_not_dilute_the_rate():
+    times = poisson(np.random.default_rng(0), np.full(24 * 7, 60))
+    traffic = checked(read_traffic(calls_at(np.r_[at("2016-03-16 12:00"), times])))
+    assert hours_observed(traffic) == pytest.approx(24 * 7, abs=0.5)  # a quarter hour at each end

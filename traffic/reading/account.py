@@ -52,8 +52,8 @@ class Account:
 
 def masked(cell: object) -> str:
     """Text from a file with whatever could be a caller's number or address blanked out."""
-    text = re.sub(r"[^\s@]+@", "…@", str(cell)[:200].strip())
-    if len(re.findall(r"\d", _DATE_OR_TIME.sub("", text))) > 4:
+    text = re.sub(r"[^\s@]+@", "…@", " ".join(str(cell)[:200].split()))
+    if len(re.findall(r"\d", _DATE_OR_TIME.sub("", text))) > 5:
         return re.sub(r"\d", "#", text)
     return text
 

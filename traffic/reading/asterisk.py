@@ -18,8 +18,8 @@ from callorbit.model.errors import InputError
 from callorbit.traffic.reading.account import Account, listed
 from callorbit.traffic.reading.callers import caller_keys, name_keys
 from callorbit.traffic.reading.clock import to_zone
-from callorbit.traffic.reading.delimited import load_columns
 from callorbit.traffic.reading.files import truncated
+from callorbit.traffic.reading.loading import load_columns
 from callorbit.traffic.reading.numbers import read_numbers
 from callorbit.traffic.reading.options import Options
 from callorbit.traffic.reading.part import Part, in_queues, queue_names
@@ -80,7 +80,6 @@ def read_events(table: Table) -> Part:
             f"These events are not Asterisk's own, and are skipped: {listed(strange)}."
         )
     table["event"] = events[codes]
-    table.drop(~table["event"].isin(wanted), "events of agents and housekeeping")
     if missing := [field for field in _ARGUMENTS if field not in table]:
         joined = table["data"].tolist() if "data" in table else [b""] * len(table)
         parts = [[*cell.split(b"|"), *[b""] * len(_ARGUMENTS)] for cell in joined]
@@ -99,7 +98,10 @@ def read_events(table: Table) -> Part:
         "agent": agents,
         "talk": _talk(table),
     }
-    frame = pd.DataFrame(columns, copy=False)
+    idle = ~table["event"].isin(wanted)
+    frame = table.account.drop(
+        pd.DataFrame(columns, copy=False), idle, "events of agents and housekeeping"
+    )
     return Part(QUEUE_LOG.name, table.name, frame, clock=True)
 
 
@@ -156,15 +158,15 @@ def calls_from_events(events: pd.DataFrame, options: Options, account: Account) 
 
 def _talk(table: Table) -> Floats:
     """The talk time of each ending. A transfer by LINK may have one more field before it."""
-    events = table["event"]
-    cells = np.where(events.isin(_TRANSFERS), table["data4"], table["data2"])
-    longer = (events == "attendedtransfer") & (table["data1"] == b"LINK")
-    longer[longer] = ~np.strings.isdigit(table["data3"][longer])
-    ended = events.isin(_ENDINGS)
-    talk = np.where(longer, table["data5"], cells)[ended]
+    ended = table["event"].isin(_ENDINGS)
+    fields = ("row", "event", *_ARGUMENTS)
     endings = replace(
-        table, headers={"talk": "talk"}, columns={"talk": talk, "row": table["row"][ended]}
+        table, headers={"talk": "talk"}, columns={each: table[each][ended] for each in fields}
     )
+    longer = (endings["event"] == "attendedtransfer") & (endings["data1"] == b"LINK")
+    longer[longer] = ~np.strings.isdigit(endings["data3"][longer])
+    usual = np.where(endings["event"].isin(_TRANSFERS), endings["data4"], endings["data2"])
+    endings["talk"] = np.where(longer, endings["data5"], usual)
     seconds = np.full(len(table), np.nan)
     seconds[ended] = read_numbers(endings, "talk")
     return seconds

@@ -7,7 +7,7 @@ from callorbit.model.calls import NOBODY, CallLog, Outcome
 from callorbit.model.errors import InputError
 from callorbit.traffic.reading import opening, stretches
 from callorbit.traffic.reading.account import Account
-from callorbit.traffic.reading.callers import anonymous, without_country_codes
+from callorbit.traffic.reading.callers import anonymous, without_country_codes, without_switchboard
 from callorbit.traffic.reading.clock import Clock
 from callorbit.traffic.reading.options import Selection
 from callorbit.traffic.reading.stretches import DAY, NEVER, Floats
@@ -18,15 +18,16 @@ _CLOCK_STEPS = (DAY, 3600.0, 1800.0, 900.0, 300.0, 60.0)
 
 def call_log(frame: pd.DataFrame, account: Account) -> CallLog:
     """The rows as a log, with callers and agents reduced to arbitrary codes."""
-    agents = anonymous(frame["agent"].to_numpy(np.int64))
+    callers = anonymous(without_country_codes(frame["caller"].to_numpy(np.int64), account))
+    agents = frame["agent"].to_numpy(np.int64)
     return CallLog(
         arrival=frame["time"].to_numpy(float, copy=True),
         ivr=frame["ivr"].to_numpy(float, copy=True),
         wait=frame["wait"].to_numpy(float, copy=True),
         service=frame["service"].to_numpy(float, copy=True),
         outcome=frame["outcome"].to_numpy(np.int8, copy=True),
-        caller=anonymous(without_country_codes(frame["caller"].to_numpy(np.int64), account)),
-        agent=agents if (agents != NOBODY).any() else None,
+        caller=without_switchboard(callers, account),
+        agent=anonymous(agents) if (agents != NOBODY).any() else None,
     )
 
 

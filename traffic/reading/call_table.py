@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from callorbit.model.calls import NOBODY, Outcome
 from callorbit.model.errors import InputError
+from callorbit.model.tables import printable
 from callorbit.traffic.reading.account import listed, masked, shown
 from callorbit.traffic.reading.callers import caller_keys, name_keys
 from callorbit.traffic.reading.clock import to_zone
@@ -96,11 +97,12 @@ def _code_words(table: Table, field: str, usual: dict[str, int]) -> None:
     if strange := [word for word, code in zip(words, codes, strict=True) if code == _STRANGE]:
         last = np.flatnonzero(codes[rows] == _STRANGE).tolist() == [len(table) - 1]
         cut = last and any(word.startswith(plain(strange[0])) for word in known)
+        example = printable(masked(strange[0])[:40])
         others = f" Nor are {listed(strange[1:])}." if strange[1:] else ""
         raise InputError(
             f"{table.cite(field, codes[rows] == _STRANGE)}, which is not a known outcome.{others} "
             + ("The file may be truncated there. Otherwise say" if cut else "Say")
-            + f' what each word means, as --outcome "{masked(strange[0])[:40]}=abandoned". '
+            + f' what each word means, as --outcome "{example}=abandoned". '
             "The outcomes are served, abandoned, blocked and ivr; drop leaves the rows out."
         )
     meanings = [
@@ -130,17 +132,16 @@ def _stages(table: Table, clock: bool, own: bool) -> dict[str, Floats]:
         if clock and not own and table.layout is not BANK:
             require_believable(table, field, values, bare, talk=field in ("service", "duration"))
     times = {field: each.values for field, each in read.items()}
-    unknown = np.full(len(table), np.nan)
     ivr = times.get("ivr", np.zeros(len(table)))
     extras = [field for field in ("hold", "wrap_up") if field in times]
     if extras and "service" in times and "handl" not in plain(table.headers["service"]):
         table.account.assume(f"Service is talk time plus {' and '.join(extras).replace('_', '-')}.")
         times["service"] = times["service"] + sum(np.nan_to_num(times[each]) for each in extras)
     served = (table["code"] == Outcome.SERVED) | (table["code"] == Outcome.UNKNOWN)
-    answer = time_until(table, "answer") - ivr if "answer" in table else unknown
-    rest = time_until(table, "end") - ivr if "end" in table else unknown
-    wait = times.get("wait", np.where(served, answer, rest))
-    service = times.get("service", rest - wait)
+    if (wait := times.get("wait")) is None:
+        wait = np.where(served, _left_until(table, "answer", ivr), _left_until(table, "end", ivr))
+    if (service := times.get("service")) is None:
+        service = _left_until(table, "end", ivr + wait)
     if "duration" in times and "service" not in times and np.isnan(service[served]).all():
         table.account.assume(
             f"{shown(table.headers['duration'])} is the time with an operator"
@@ -148,8 +149,14 @@ def _stages(table: Table, clock: bool, own: bool) -> dict[str, Floats]:
         )
         service = times["duration"]
         wait = np.where(np.isnan(wait) & ~served, service, wait)
-    stages = {"ivr": ivr, "wait": wait, "service": service}
-    return {field: np.where(values >= 0, values, np.nan) for field, values in stages.items()}
+    return {"ivr": ivr, "wait": wait, "service": service}
+
+
+def _left_until(table: Table, field: str, spent: Floats) -> Floats:
+    if field not in table:
+        return np.full(len(table), np.nan)
+    left = time_until(table, field) - spent
+    return np.where(left >= 0, left, np.nan)
 
 
 def require_believable(table: Table, field: str, values: Floats, bare: bool, talk: bool) -> None:

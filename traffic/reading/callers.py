@@ -77,10 +77,23 @@ def without_country_codes(keys: Keys, account: Account) -> Keys:
     return merged
 
 
+def without_switchboard(codes: Keys, account: Account) -> Keys:
+    """One code on a large share of the calls is a trunk, a switchboard, or the number dialled."""
+    calls = np.bincount(codes[codes != NOBODY], minlength=1)
+    if calls.max() < max(len(codes) / 5, 100):
+        return codes
+    account.warn(
+        f"One caller ID is on {calls.max() / len(codes):.0%} of the calls, so it is taken to stand "
+        "for unknown callers. Check that the column does not hold the number dialled."
+    )
+    return anonymous(np.where(codes == calls.argmax(), NOBODY, codes))
+
+
 def anonymous(keys: Keys) -> Keys:
     """Codes 0, 1, 2… that say nothing of the number or name."""
+    if (known := keys != NOBODY).all():
+        return np.asarray(pd.factorize(keys)[0], np.int64)
     codes = np.full(len(keys), NOBODY, np.int64)
-    known = keys != NOBODY
     codes[known] = pd.factorize(keys[known])[0]
     return codes
 

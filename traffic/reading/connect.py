@@ -21,9 +21,9 @@ from callorbit.traffic.reading.numbers import read_durations
 from callorbit.traffic.reading.options import Options
 from callorbit.traffic.reading.part import Part, queue_names
 from callorbit.traffic.reading.table import Table
-from callorbit.traffic.reading.texts import as_text, texts_of
+from callorbit.traffic.reading.texts import distinct, texts_of
 from callorbit.traffic.reading.times import place_in_time, time_until
-from callorbit.traffic.reading.vocabulary import DROP, GENERAL
+from callorbit.traffic.reading.vocabulary import DROP, GENERAL, NOT_VOICE, plain
 
 CONNECT = "Amazon Connect contact records"
 
@@ -71,10 +71,11 @@ def read_contacts(name: str, data: bytes, options: Options, account: Account) ->
     cells["row"] = np.arange(1, len(rows) + 1)
     table = Table(name, GENERAL, dict(_PATHS), cells, options, account, decimal=".")
     place_in_time(table)
-    table.drop(table.where("channel", lambda cell: cell.upper() not in ("VOICE", "")), "not voice")
+    table.drop(table.where("channel", lambda cell: plain(cell) in NOT_VOICE), "not voice")
     stages = _stages(table)
     updated = table["time"] - np.nan_to_num(table["offset"]) + time_until(table, "updated")
     to_zone(table)
+    codes, methods = distinct(table["direction"])
     columns = {
         **{field: table[field] for field in ("time", "offset")},
         **stages,
@@ -84,7 +85,7 @@ def read_contacts(name: str, data: bytes, options: Options, account: Account) ->
         },
         "caller": caller_keys(table["caller"], account),
         "queue": queue_names(table),
-        "method": [as_text(cell).strip().upper() for cell in table["direction"]],
+        "method": np.array([plain(word) for word in methods], object)[codes],
         "updated": updated,
     }
     return Part(CONNECT, name, pd.DataFrame(columns), clock=True)
@@ -100,7 +101,7 @@ def calls_from_contacts(records: pd.DataFrame, options: Options, account: Accoun
     stale = records.duplicated("call_id", keep="last") & (records["call_id"] != NOBODY)
     records = account.drop(records, stale, "earlier copy of a contact record")
     records = _follow_queue_transfers(records)
-    callbacks = records[records["method"] == "CALLBACK"]
+    callbacks = records[records["method"] == "callback"]
     called_back = (records["outcome"] == Outcome.ABANDONED) & (
         records["call_id"].isin(callbacks["previous"])
         | records["following"].isin(callbacks["call_id"])
@@ -115,14 +116,14 @@ def calls_from_contacts(records: pd.DataFrame, options: Options, account: Accoun
         if outcome == Outcome.IVR:
             records.loc[called_back, "wait"] = 0.0
     records = account.drop(records, records["outcome"] == DROP, "not a real call, by its outcome")
-    inbound = records["method"].isin(("INBOUND", ""))
-    records = account.drop(records, ~inbound, "outbound, transfer or call back")
+    inbound = records["method"].isin(("inbound", ""))
+    records = account.drop(records, ~inbound, "not inbound, as a transfer or call back")
     return records.drop(columns=["call_id", "previous", "following", "method", "updated"])
 
 
 def _follow_queue_transfers(records: pd.DataFrame) -> pd.DataFrame:
     """A caller who is moved to another queue has not hung up: the later record tells the end."""
-    moves = records[(records["method"] == "QUEUE_TRANSFER") & (records["previous"] != NOBODY)]
+    moves = records[(records["method"] == "queuetransfer") & (records["previous"] != NOBODY)]
     moves = moves.drop_duplicates("previous").set_index("previous")
     records, current = records.copy(), records["call_id"].copy()
     for _ in range(min(len(moves), 20)):

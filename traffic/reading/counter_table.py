@@ -34,8 +34,12 @@ def holds_counters(table: Table) -> bool:
     """Whether the rows are intervals rather than calls."""
     if "attempts" in table.options.columns and "attempts" in table:
         return True
+    counted = any(
+        field in table and not is_flag(table, field) and not holds_moments(table, field)
+        for field in COUNTS[1:]
+    )
     if "caller" in table or "call_id" in table:
-        return False
+        return counted and "attempts" in table
     if "attempts" in table and ("outcome" not in table or "answered" in table):
         return True
     if "attempts" in table and not is_flag(table, "attempts"):
@@ -44,10 +48,7 @@ def holds_counters(table: Table) -> bool:
             f"{shown(table.headers['attempts'])}. Give each outcome a column of counts; or, "
             "if each row is one call, set the count aside with --column attempts=."
         )
-    return any(
-        field in table and not is_flag(table, field) and not holds_moments(table, field)
-        for field in COUNTS[1:]
-    )
+    return counted
 
 
 def read_counters(table: Table, clock: bool) -> Part:
@@ -56,7 +57,8 @@ def read_counters(table: Table, clock: bool) -> Part:
     columns = _counts(table)
     columns |= _means(table, columns, clock)
     if "operators" in table:
-        columns["operators"] = read_counts(table, "operators", whole=False)
+        operators = read_counts(table, "operators", whole=False)
+        columns |= {"operators": operators} if np.isfinite(operators).any() else {}
     columns["duration"] = _lengths(table, clock)
     queues = queue_names(table)
     if clock:

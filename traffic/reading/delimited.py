@@ -4,22 +4,15 @@ Only the columns that were recognised are loaded. Cells stay text, so that nothi
 here, except that plain numbers in a comma-separated file are left to pandas, for speed.
 """
 
-import csv
-import io
 import re
-from collections.abc import Collection, Iterable, Mapping
-from typing import Any
-
-import numpy as np
-import pandas as pd
 
 from callorbit.model.errors import InputError
 from callorbit.traffic.reading import headers
 from callorbit.traffic.reading.account import Account
-from callorbit.traffic.reading.files import require_few_rows, truncated
+from callorbit.traffic.reading.files import truncated
+from callorbit.traffic.reading.loading import after_line, load_columns, split
 from callorbit.traffic.reading.options import Options
 from callorbit.traffic.reading.table import NUMERIC, Table
-from callorbit.traffic.reading.texts import LONGEST_CELL, characters_of
 from callorbit.traffic.reading.vocabulary import BANK, TOTAL
 
 _SEPARATORS = ",;\t|"
@@ -39,7 +32,7 @@ def read_delimited(name: str, data: bytes, options: Options, account: Account) -
         name, [split(lines[top], separator) for top, separator in tried], options.columns
     )
     top, separator = tried[best]
-    if not re.compile(rb"[^ \n,;\t|]").search(data, start := _after_line(data, top)):
+    if not re.compile(rb"[^ \n,;\t|]").search(data, start := after_line(data, top)):
         raise InputError(f"{name} has a header but no rows. Check the dates that were exported.")
     width = len(header.names)
     if header.layout is BANK and separator == "\t":
@@ -58,97 +51,6 @@ def read_delimited(name: str, data: bytes, options: Options, account: Account) -
     table = Table(name, header.layout, names, cells, options, account, _decimal(sample, separator))
     _drop_overlong(table)
     return table
-
-
-def split(line: str, separator: str) -> list[str]:
-    """The cells of one line."""
-    try:
-        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error:
-        return []
-
-
-def load_columns(
-    name: str,
-    data: bytes,
-    separator: str,
-    places: Mapping[str, int],
-    account: Account,
-    numeric: Collection[int] = (),
-    *,
-    skip: int = 0,
-    quoted: bool = True,
-) -> dict[str, Any]:
-    """These columns below the first `skip` lines: numbers where `numeric` holds true, else text."""
-    start = _after_line(data, skip - 1)
-    end = len(data) - len(data[-_SAMPLE:]) + len(data[-_SAMPLE:].rstrip())
-    require_few_rows(name, lines := data.count(b"\n", start, end) + 1)
-    # A header of our own lets rows be shorter or longer than the first.
-    numbering = separator.join(map(str, range(max(places.values()) + 1)))
-    text = b"\n".join([numbering.encode(), memoryview(data)[start:end]])
-    widths = _likely_widths(data[start : start + _SAMPLE // 8], separator, places.values())
-    try:
-        loaded = _load(name, text, separator, {**widths, **dict.fromkeys(numeric, "float")}, quoted)
-    except ValueError:  # some cell further down is not a plain number
-        loaded = _load(name, text, separator, widths, quoted)
-    full = [
-        place
-        for place, cells in loaded.items()
-        if cells.dtype.kind == "S" and characters_of(cells)[:, -1].any()
-    ]
-    if full:
-        wide = _load(name, text, separator, dict.fromkeys(full, f"S{LONGEST_CELL}"), quoted)
-        loaded |= {p: each.astype(f"S{np.strings.str_len(each).max()}") for p, each in wide.items()}
-    rows = len(next(iter(loaded.values())))
-    account.rows += rows
-    if lines > rows:
-        account.warn(
-            f"{name} has {lines - rows:,} line breaks inside quoted cells. If those lines are "
-            "calls, a quotation mark is out of place and they were not counted."
-        )
-    cells = {field: loaded[place] for field, place in places.items()}
-    return {**cells, "row": np.arange(skip + 1, skip + 1 + rows)}
-
-
-def _load(
-    name: str, text: bytes, separator: str, types: Mapping[int, str], quoted: bool
-) -> dict[int, Any]:
-    try:
-        frame = pd.read_csv(
-            io.BytesIO(text),
-            sep=separator,
-            usecols=sorted(types),
-            dtype={str(place): kind for place, kind in types.items()},
-            na_values={str(place): [""] for place, kind in types.items() if kind == "float"},
-            keep_default_na=False,
-            index_col=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-            quoting=csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE,
-            encoding_errors="replace",
-        )
-    except pd.errors.ParserError:
-        raise InputError(
-            f"{name} is truncated or damaged: a quotation mark is never closed. Export it again."
-        ) from None
-    return {place: np.asarray(frame[str(place)].values, kind) for place, kind in types.items()}
-
-
-def _likely_widths(head: bytes, separator: str, places: Iterable[int]) -> dict[int, str]:
-    """Room for the cells of the first rows and a little more. Too little costs a second pass."""
-    rows = [split(line, separator) for line in head.decode(errors="replace").split("\n")]
-    longest = {
-        place: max((len(row[place].encode()) for row in rows if place < len(row)), default=0)
-        for place in places
-    }
-    return {p: f"S{min((size + 5) // 8 * 8 + 8, LONGEST_CELL)}" for p, size in longest.items()}
-
-
-def _after_line(data: bytes, index: int) -> int:
-    place = 0
-    for _ in range(index + 1):
-        place = data.find(b"\n", place) + 1 or len(data)
-    return place
 
 
 def _with_tabs(body: bytes, width: int) -> bytes:

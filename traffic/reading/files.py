@@ -57,7 +57,9 @@ def load(path: Path, encoding: str | None) -> bytes:
 def as_utf8(path: Path, data: bytes, encoding: str | None, account: Account) -> bytes:
     """Text as UTF-8 with plain newlines and no byte-order mark."""
     codec = encoding or detect_encoding(data[:4096] if data.isascii() else data)
-    if codec == "latin-1" and encoding is None:
+    if codec == "latin-1" and encoding is None and _mostly_utf8(data):
+        codec = "utf-8"
+    elif codec == "latin-1" and encoding is None:
         codec = "cp1252"
         account.assume("Text that is not Unicode is read as Windows-1252 (--encoding changes it).")
     if codec != "utf-8":
@@ -101,6 +103,13 @@ def truncated(name: object, line: int) -> InputError:
         f"{name} is truncated: it ends in the middle of line {line:,}. "
         "Export it again, or delete that line to use the rest."
     )
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    """Whether the bytes that are not UTF-8 are strays among more accents that are."""
+    text = data[:_PIECE].decode(errors="replace")
+    accents = len(text) - len(text.encode("ascii", errors="ignore"))
+    return accents > 2 * text.count("\ufffd")
 
 
 def _drain(path: Path, file: IO[bytes] | gzip.GzipFile, step: int, most: int) -> bytes:

@@ -109,7 +109,7 @@ def _lengths(frame: pd.DataFrame, dated: bool, account: Account) -> Floats:
 def _usual_step(steps: Floats, dated: bool, account: Account) -> Floats:
     values, counts = np.unique([float(f"{step:.9g}") for step in steps[:-1]], return_counts=True)
     step = values[0]
-    if not np.allclose(values / step, np.round(values / step), atol=0.05, rtol=0):
+    if not np.allclose(values / step, np.round(values / step), atol=0.02, rtol=0):
         step = values[np.argmax(counts)]
         account.warn(
             "The intervals start at uneven times. Add a column named end to give their lengths."
@@ -141,7 +141,8 @@ def _closures(frame: pd.DataFrame) -> Floats:
         busy = frame["attempts"][frame["attempts"] > 0].median() >= _BUSY
         idle = np.column_stack([start, start + duration])[frame["attempts"] == 0]
         return stretches.union(idle) if busy else NEVER
-    thinning = max(frame["attempts"].sum() / _MOST_MARKS, 1)
+    answered = frame.get("answered", frame["attempts"])
+    thinning = max(frame["attempts"].sum(), answered.sum(), _MOST_MARKS) / _MOST_MARKS
 
     def marks(counts: pd.Series) -> Floats:
         sizes = np.ceil(counts.to_numpy() / thinning).astype(int)
@@ -153,7 +154,7 @@ def _closures(frame: pd.DataFrame) -> Floats:
     if not len(attempts):
         return NEVER
     ends = (start[0], start[-1] + duration[-1])
-    return opening.closures(attempts, marks(frame.get("answered", frame["attempts"])), 0.0, ends)
+    return opening.closures(attempts, marks(answered), 0.0, ends)
 
 
 def _fill_quiet(

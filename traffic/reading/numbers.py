@@ -62,7 +62,7 @@ def read_durations(table: Table, field: str) -> Durations:
     """Durations in seconds. Bare numbers are in the header's unit, else that of --time-unit."""
     column = table[field]
     if column.dtype.kind == "m":
-        return Durations(_checked(table, field, np.asarray(column.total_seconds())), False)
+        return Durations(_checked(table, field, np.array(column.total_seconds())), False)
     found = [] if column.dtype.kind == "f" else list(shapes(column))
     values = _numbers(table, field, found) if found else read_numbers(table, field)
     unit = unit_in(table.headers[field]) or table.options.time_unit
@@ -128,10 +128,15 @@ def _decimal_mark(
     if len(certain) == 1 or not doubtful:
         return min(certain, default=".")
     shape, options = doubtful[0]
-    if whole and not certain and (np.minimum(options["."], options[","]) % 1).any():
-        return "," if "." in shape.text else "."
-    if table.decimal and not certain:
-        return table.decimal
+    hints = {table.decimal} - {None}
+    if whole:
+        thousands = "," if "." in shape.text else "."
+        if any(len(each) == 2 and np.array_equal(*each.values()) for _, each in readings):
+            hints = {thousands}  # the other counts have no decimals
+        elif (np.minimum(options["."], options[","]) % 1).any():
+            hints.add(thousands)
+    if len(hints) == 1 and not certain:
+        return str(hints.pop())
     row = table["row"][shape.rows[0]]
     raise InputError(
         f"{table.name} row {row} has a number written as {shape.text.strip()} in column "
@@ -166,4 +171,4 @@ def _checked(table: Table, field: str, values: Floats) -> Floats:
         f"and to use none, --column {field}=.",
         "The row is used, with that duration unknown.",
     )
-    return np.where(usable, values, np.nan)
+    return values if usable.all() else np.where(usable, values, np.nan)

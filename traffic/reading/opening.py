@@ -20,10 +20,15 @@ _LONG_GAP = 30.0  # times the usual gap on the quieter side
 
 
 def span(times: Floats, resolution: float, *, dated: bool) -> Floats:
-    """From the first call to the last, with half a mean gap at each end to keep the rate fair."""
+    """From the first call to the last, with half a usual gap at each end to keep the rate fair."""
     first, last = times[0], times[-1]
-    margin = (last - first) / max(len(times) - 1, 1) / 2
-    start, end = first - margin, max(last + max(margin, resolution), np.nextafter(last, np.inf))
+    mean = (last - first) / max(len(times) - 1, 1)
+    before, after = (
+        _usual_gap(np.diff(near)) or mean
+        for near in (times[: _NEIGHBOURS + 1], times[-_NEIGHBOURS - 1 :])
+    )
+    start = first - before / 2
+    end = max(last + max(after / 2, resolution), np.nextafter(last, np.inf))
     if resolution >= SLOT:
         start, end = first, last + resolution
     if dated:

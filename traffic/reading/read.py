@@ -201,6 +201,11 @@ def _content(
     # Only a log that shows a refused call is known to record them.
     refused = frame["refused"] if "refused" in frame else frame["outcome"] == Outcome.BLOCKED
     step = resolution_of(frame["time"].to_numpy(), dated=clock is not None)
+    if step == stretches.DAY:
+        account.warn(
+            "The calls have dates but no time of day, so closed hours dilute the rates. "
+            "If a column has the time, name it with --column arrival=HEADER."
+        )
     frame, observed = observe(frame, clock, selection, step, account)
     return {
         "calls": call_log(frame, account),

@@ -68,6 +68,8 @@ class Table:
 
     def blank(self, field: str, among: Mask) -> Mask:
         """Which of these rows have nothing, or a mark for nothing, in this column."""
+        if not among.any():
+            return among
         codes, cells = distinct(self[field][among])
         found = np.zeros(len(self), bool)
         found[among] = np.array([plain(cell) in EMPTY for cell in cells], bool)[codes]

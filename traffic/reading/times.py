@@ -23,6 +23,8 @@ _CONTENT = ("outcome", "event", "attempts", "answered", "abandoned", "wait", "se
 
 def place_in_time(table: Table) -> bool:
     """Add the columns `time` and `offset`, drop rows without a time, and say if on a clock."""
+    if {"arrival", "date"} <= table.headers.keys() and _date_has_the_time(table):
+        del table.headers["arrival"]
     field = "arrival" if "arrival" in table else "date"
     bare = None if {"arrival", "date"} <= table.headers.keys() else _bare_numbers(table, field)
     if bare is None:
@@ -55,6 +57,13 @@ def holds_moments(table: Table, field: str) -> bool:
         return bool(np.nanmedian(bare) > _EPOCH_SECONDS[0])
     later = time_until(table, field)
     return bool(np.isfinite(later).any() and 0 <= np.nanquantile(later, 0.75) < 3600)
+
+
+def _date_has_the_time(table: Table) -> bool:
+    """Beside a full timestamp, a column named "time" or "interval" may well be a length."""
+    sample = table["date"][:: max(len(table) // 200, 1)]
+    times = {time for cell in sample for time in re.findall(r"(?<![-+\d:])\d+:\d\d", as_text(cell))}
+    return len(times) > 1 and "arrival" not in table.options.columns
 
 
 def _bare_numbers(table: Table, field: str) -> Floats | None:
@@ -103,8 +112,12 @@ def _within(values: Floats, low: float, high: float) -> Floats:
 
 def _is_serial(table: Table, name: str, span: float) -> bool:
     """A log in bare numbers may also start near 46,000, but its calls fit into its span."""
-    if plain(name) != "arrival" or "service" not in table:
-        return plain(name) != "arrival"
+    if table.options.time_unit and plain(name) == "arrival":
+        return False
+    if plain(name) != "arrival":  # seconds of the day fall in the same range, but spread wider
+        return "date" in plain(name) or (span < 1500 and unit_in(name) is None)
+    if "service" not in table:
+        return False
     service = read_numbers(table, "service")
     return not np.isfinite(service).any() or bool(np.nansum(service) > 5000 * span)
 
