@@ -41,9 +41,10 @@ def diagnose(model: FittedModel, seed: int, progress: Progress) -> Diagnostics:
     except CannotPredict as reason:
         holdout = None
         checks += [Check(name, "untested", note=str(reason)) for name in names.values()]
-    else:
+    if holdout is not None:
         units = model.traffic.units
-        checks += [_predicted(name, key, holdout, units) for key, name in names.items()]
+        for key, name in names.items():
+            checks.append(_predicted(name, key, holdout, units))
     progress(1.0, "testing the assumptions")
     return Diagnostics(
         seed=seed,
@@ -129,22 +130,22 @@ def _predicted(name: str, key: str, holdout: Holdout, units: Units) -> Check:
     pairs = [(day.attempts, each) for day in holdout.days if (each := getattr(day, key))]
     if not pairs or (overall := getattr(holdout.overall, key)) is None:
         return Check(name, "untested", note="The data do not record it.")
-    days = [each for _, each in pairs]
-    inside = sum(each.observed in each.predicted for each in days)
     # A total can be right while the days are wrong in both directions, so Fisher's method
     # joins the days' own p-values.
-    by_day = chdtrc(2 * len(days), -2 * sum(math.log(max(x.p_value, 1e-300)) for x in days))
+    logs = sum(math.log(max(each.p_value, 1e-300)) for _, each in pairs)
+    by_day = chdtrc(2 * len(pairs), -2 * logs)
     p_value = min(2 * min(overall.p_value, float(by_day)), 1.0)
     error = sum(calls * abs(each.predicted.value - each.observed) for calls, each in pairs)
-    large = error >= _LARGE_ERROR * sum(calls * each.observed for calls, each in pairs)
+    size = sum(calls * each.observed for calls, each in pairs)
+    off = f"; single {holdout.unit} {percent(error / size, 2)} off" if size else ""
     predicted, observed = (
         percent(x) if key == "loss_ratio" else show(x, units, Dimension.WAIT, 3)
         for x in (overall.predicted.value, overall.observed)
     )
     return Check(
         name,
-        _verdict(p_value, large),
-        f"{predicted} for an observed {observed}; {inside} of {len(days)} in range",
+        _verdict(p_value, error >= _LARGE_ERROR * size),
+        f"{predicted} for {observed} seen{off}",
         overall.predicted.value - overall.observed,
         p_value,
     )

@@ -124,7 +124,9 @@ def _blocks(slots: Spells, traffic: Traffic) -> tuple[str, Floats]:
     days = np.unique(slots.start // DAY.seconds, return_inverse=True)[1]
     if not traffic.units.abstract and days[-1] + 1 >= _LEAST_DAYS:
         return "days", days.astype(float)
-    return "stretches", np.floor(np.arange(len(slots)) * min(_STRETCHES / len(slots), 1))
+    # A sliver of a slot at either end joins its neighbour.
+    whole = np.maximum(np.cumsum(slots.length >= slots.length.max() / 2) - 1, 0)
+    return "stretches", np.floor(whole * min(_STRETCHES / (whole[-1] + 1), 1))
 
 
 def _refit(model: FittedModel, until: float) -> FittedModel:
@@ -156,13 +158,8 @@ def _observed(traffic: Traffic, slots: Spells) -> Floats:
     """For each slot: attempts, losses, answered calls with a recorded wait, and their waiting."""
     if (calls := traffic.calls) is not None:
         timed = (calls.outcome == Outcome.SERVED) & (calls.wait >= 0)
-        columns = (
-            np.ones(len(calls)),
-            calls.lost * 1.0,
-            timed * 1.0,
-            np.where(timed, calls.wait, 0),
-        )
-        return np.array([slots.totals(calls.arrival, column) for column in columns])
+        columns = (np.ones(len(calls)), calls.lost, timed, np.where(timed, calls.wait, 0))
+        return np.array([slots.totals(calls.arrival, each.astype(float)) for each in columns])
     counts, table = count(traffic), traffic.counters
     assert table is not None
     wait = np.full(len(slots), np.nan) if table.mean_wait is None else table.mean_wait
@@ -223,7 +220,7 @@ def _primary_calls(
 
     def thinned(rng: np.random.Generator) -> Floats:
         kept = times[rng.random(len(times)) < chances]
-        return kept + model.traffic.resolution * rng.random(len(kept))
+        return np.asarray(kept + model.traffic.resolution * rng.random(len(kept)))
 
     return thinned
 

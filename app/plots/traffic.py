@@ -34,7 +34,7 @@ def attempts_over_time(result: Estimate, ax: Axes | None = None) -> Axes:
     origin = by_slot.start[0] - by_slot.start[0] % min(width, np.inf if abstract else DAY.seconds)
     which = ((by_slot.start - origin) / width + 1e-9).astype(int)
     edges = origin + width * np.arange(which[-1] + 2)
-    x = edges if abstract else dates.date2num(edges.astype("datetime64[s]"))
+    x = edges if abstract else np.round(edges).astype("datetime64[s]")
     attempts = np.bincount(which, by_slot.attempts)
 
     split = by_slot.lost is not None
@@ -55,7 +55,6 @@ def attempts_over_time(result: Estimate, ax: Axes | None = None) -> Axes:
         ax.legend(fontsize=9, ncols=2, loc="upper right", frameon=False)
     ax.set(xlim=(x[0], x[-1]), ylim=(0, 1.15 * attempts.max()))
     if not abstract:
-        ax.xaxis_date()
         formatter = dates.ConciseDateFormatter(  # type: ignore[no-untyped-call]
             ax.xaxis.get_major_locator(), show_offset=False
         )

@@ -82,7 +82,7 @@ def _dispersion(times: Floats, observed: Spells, width: float) -> Dispersion | N
     if np.sum(calls > 1) < _LEAST_TRIPLES:
         return None
     contrast = np.bincount(rank.astype(int), np.where(np.floor(3 * place) == 1, -2.0, 1.0))
-    index = ratios.ratio(contrast**2, 2 * calls)
+    index = ratios.ratio(contrast.astype(float) ** 2, 2 * calls)
     # The χ² law with the mean and variance that the sum has, given each triple's total.
     freedom = 2 * np.sum(2 * calls) ** 2 / np.sum(8 * calls**2 - 6 * calls)
     tails = (tail(freedom, freedom * index.value) for tail in (chdtr, chdtrc))

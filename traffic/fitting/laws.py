@@ -88,7 +88,7 @@ def survival(law: TimeLaw, times: Floats) -> Floats:
     with np.errstate(divide="ignore", over="ignore"):
         match law.law:
             case "deterministic":
-                longer = x < 1 - 1e-6
+                longer = np.where(x < 1 - 1e-6, 1.0, 0.0)
             case "gamma":
                 longer = gammaincc(1 / scv, x / scv)
             case "lognormal":

@@ -56,7 +56,7 @@ def share(flags: Flags) -> Interval:
     """The share of flags that are set; never surer than independent calls would make it."""
     hits, misses = int(flags.sum()), int((~flags).sum())
     value = hits / len(flags)
-    spread = half_width(batch_sums(flags - value) / len(flags))
+    spread = half_width(batch_sums(flags.astype(float) - value) / len(flags))
     low = betaincinv(hits, misses + 1, _TAILS[0]) if hits else 0.0
     high = betaincinv(hits + 1, misses, _TAILS[1]) if misses else 1.0
     return Interval(value, max(min(low, value - spread), 0), min(max(high, value + spread), 1))
