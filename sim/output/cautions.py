@@ -76,7 +76,7 @@ def about_size(sample: Sample, estimator: Estimator) -> Iterator[str]:
     if len(totals.values) < 2:
         longer = ", or a longer --horizon to cut into batches" if sample.design.batched else ""
         yield f"One replication gives no intervals. Use more --replications{longer}."
-    elif not totals.of(*LOST).any() and estimator.clumps[list(LOST)].any():
+    elif not totals.of(*LOST).any() and estimator.clumps()[list(LOST)].any():
         yield (
             "No attempt was lost, though one can be. The upper bounds on losses rest on a rough "
             "size for a clump of them; a longer run lowers the bounds."

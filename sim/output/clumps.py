@@ -17,31 +17,47 @@ from callorbit.sim.tally import Count
 
 _LONG_QUEUE = 100  # stands in for unlimited waiting
 _MOST_REPEATS = 0.9
+_STRAGGLERS = 4  # the attempts that a clump may have beyond those that a stretch usually has
 
 
-def clump_sizes(scenario: Scenario, most: float) -> Array:
-    """The size of a clump in each column, where a run has about `most` attempts in all."""
-    s = scenario
-    calls = min(max(_attempts_per_clump(s, each) for each in s.periods or (s,)), max(most, 1.0))
-    staff = max(each.operators for each in s.periods or (s,))
-    ahead = min(calls, math.inf if s.waiting_positions is None else s.waiting_positions + 1)
-    wait = s.service_time.mean * ahead / (2 * staff) if staff else math.inf
-    patience = s.patience.mean if s.patience else 0.0
-    wait = min(wait, patience or s.service_time.mean * ahead)
-    sizes = np.zeros(COLUMNS)
-    for event, possible in possible_events(s).items():
-        sizes[event] = calls * possible
-    if patience:  # only some of those who wait in a spell hang up
-        sizes[Count.ABANDONED] *= max(wait / patience, 1 / calls)
-    sizes[[Count.PRIMARY, Count.CALLBACK]] = s.arrival_scv
-    sizes[[Count.SERVED_AT_ONCE, Count.SERVED_IN_TIME]] = sizes[Count.SERVED]
-    sizes[Extra.SERVED_LATE] = sizes[Extra.SERVED_AFTER_WAIT]
-    sizes[Count.WAIT_SERVED] = sizes[Extra.SERVED_AFTER_WAIT] * wait
-    sizes[Count.WAIT_ABANDONED] = sizes[Count.ABANDONED] * wait
-    sizes[Count.WAITING_AREA] = max(sizes[Count.WAIT_SERVED], sizes[Count.WAIT_ABANDONED])
-    sizes[[Count.SERVICE_TIME, Count.BUSY_AREA]] = sizes[Count.SERVED] * s.service_time.mean
-    sizes[Count.ORBIT_AREA] = sizes[Count.RETRY] * (s.retry_delay.mean if s.retry_delay else 0)
-    return sizes
+class Clumps:
+    """The clumps of a scenario. Congestion carries over, so its worst period decides."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        s = self._scenario = scenario
+        self._possible = possible_events(s)
+        self._calls = max(_attempts_per_clump(s, each) for each in s.periods or (s,))
+        self._fewest = max(min(each.operators for each in s.periods or (s,)), 1)
+        # With nobody on duty a call waits for the next shift, or until its patience ends.
+        unstaffed = sum(each.duration for each in s.periods if not each.operators)
+        self._unstaffed = (
+            math.inf if s.patience and not s.periods and not s.operators else unstaffed
+        )
+
+    def sizes(self, attempts: float, span: float) -> Array:
+        """A clump's size in each column, for a stretch `span` long with about these attempts."""
+        s = self._scenario
+        calls = min(self._calls, _STRAGGLERS + attempts)
+        ahead = calls if s.waiting_positions is None else min(calls, s.waiting_positions + 1)
+        wait = s.service_time.mean * ahead / (2 * self._fewest) + self._unstaffed
+        sizes = np.zeros(COLUMNS)
+        for event, possible in self._possible.items():
+            sizes[event] = calls * possible
+        if s.patience:  # only some of those who wait in a spell hang up
+            wait = min(wait, s.patience.mean)
+            sizes[Count.ABANDONED] *= max(wait / s.patience.mean, 1 / calls)
+        delayed, served = sizes[Extra.SERVED_AFTER_WAIT], sizes[Count.SERVED]
+        sizes[[Count.PRIMARY, Count.CALLBACK]] = s.arrival_scv
+        sizes[[Count.SERVED_AT_ONCE, Count.SERVED_IN_TIME]] = served
+        sizes[Extra.SERVED_LATE] = delayed
+        sizes[Count.WAIT_SERVED] = delayed * wait
+        sizes[Count.WAIT_ABANDONED] = sizes[Count.ABANDONED] * wait
+        sizes[Count.SERVICE_TIME] = served * s.service_time.mean
+        sizes[Count.WAITING_AREA] = max(delayed, sizes[Count.ABANDONED]) * min(wait, span)
+        sizes[Count.BUSY_AREA] = served * min(s.service_time.mean, span)
+        if s.retry_delay:
+            sizes[Count.ORBIT_AREA] = sizes[Count.RETRY] * min(s.retry_delay.mean, span)
+        return sizes
 
 
 def possible_events(s: Scenario) -> dict[int, bool]:

@@ -3,13 +3,15 @@
 import math
 from itertools import pairwise
 
+import numpy as np
+
 from callorbit.model.interval import Interval
 from callorbit.model.measures import MEASURES
 from callorbit.model.scenario import Scenario
-from callorbit.sim.output.clumps import clump_sizes
+from callorbit.sim.output.clumps import Clumps
 from callorbit.sim.output.intervals import RatioEstimate, ratio_estimate
 from callorbit.sim.output.sample import Sample
-from callorbit.sim.output.totals import RATIOS, Array, Ratio, Totals
+from callorbit.sim.output.totals import ATTEMPTS, COLUMNS, RATIOS, Array, Extra, Totals
 from callorbit.sim.tally import Count
 
 Estimates = dict[str, RatioEstimate | None]
@@ -23,12 +25,26 @@ class Estimator:
         self._sample = sample
         self._scenario = sample.design.scenario
         self._ceilings = _ceilings(self._scenario)
-        self.clumps: Array = clump_sizes(self._scenario, sample.design.attempts)
+        self._clumps = Clumps(self._scenario)
+        periods = self._scenario.periods
+        calls = (k for k, each in enumerate(periods) if each.arrival_rate)
+        self._first_with_calls = 0 if self._scenario.arrivals else next(calls, 0)
+
+    def clumps(self, period: int | None = None) -> Array:
+        """The size of a clump in each column, over all measured time or in one period."""
+        if period is not None and period < self._first_with_calls:
+            return np.zeros(COLUMNS)
+        totals = self._sample.totals(period).pooled()
+        attempts, span = (
+            float(totals.of(*columns)) / self._sample.replications
+            for columns in (ATTEMPTS, (Extra.TIME,))
+        )
+        return self._clumps.sizes(attempts, span)
 
     def estimates(self, period: int | None = None) -> Estimates:
         """Every measure, over all measured time or over one period."""
-        totals = self._sample.totals(period)
-        found = {name: self.ratio(totals, RATIOS[name], name) for name in MEASURES}
+        totals, clumps = self._sample.totals(period), self.clumps(period)
+        found = {name: self._estimate(name, totals, clumps) for name in MEASURES}
         if self._scenario.answer_within is None:
             found["service_level"] = None
         return found
@@ -38,13 +54,13 @@ class Estimator:
         found = self.estimates(period)
         return {name: each.interval() if each else None for name, each in found.items()}
 
-    def ratio(self, totals: Totals, ratio: Ratio, name: str = "") -> RatioEstimate | None:
-        """Any ratio of totals."""
-        clump = self.clumps[list(ratio.part)].max()
+    def _estimate(self, name: str, totals: Totals, clumps: Array) -> RatioEstimate | None:
+        ratio = RATIOS[name]
+        clump = clumps[list(ratio.part)].max()
         if ratio.rest is None:
-            ceiling, rest = self._ceilings.get(name, math.inf), self.clumps[Count.BUSY_AREA]
+            ceiling, rest = self._ceilings.get(name, math.inf), clumps[Count.BUSY_AREA]
         else:
-            ceiling, rest = 1.0, self.clumps[list(ratio.rest)].max()
+            ceiling, rest = 1.0, clumps[list(ratio.rest)].max()
         part, whole = totals.of(*ratio.part), totals.of(*ratio.whole)
         return ratio_estimate(part, whole, ceiling, float(clump), float(rest))
 

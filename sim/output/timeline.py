@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from callorbit.model.interval import CONFIDENCE, Interval
-from callorbit.sim.output.clumps import clump_sizes
+from callorbit.sim.output.estimates import Estimator
 from callorbit.sim.output.intervals import ratio_estimate
 from callorbit.sim.output.sample import Sample
 from callorbit.sim.output.totals import ATTEMPTS, LOST, Array, Extra
@@ -37,7 +37,7 @@ class Timeline:
 def timeline_of(sample: Sample) -> Timeline:
     """The timeline of a finite run."""
     design, sizes, orbit = sample.design, sample.run_sizes(), orbit_paths(sample)
-    clump = float(clump_sizes(design.scenario, design.attempts)[Count.RETRY])
+    clump = float(Estimator(sample).clumps()[Count.RETRY])
     estimates = (ratio_estimate(column, sizes, clump=clump) for column in orbit.T)
     band = [each.interval() for each in estimates if each]
     mean = np.array([each.value for each in band])

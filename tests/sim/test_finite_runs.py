@@ -40,6 +40,17 @@ def test_occupancy_is_undefined_with_nobody_on_duty():
     assert result.periods[2].measures["loss_ratio"].value == 1
 
 
+def test_an_unseen_wait_for_the_first_shift_is_allowed_for():
+    periods = [
+        {"duration": 1, "arrival_rate": 0, "operators": 0},
+        {"duration": 10, "arrival_rate": 0.001, "operators": 0},
+        {"duration": 10, "arrival_rate": 1, "operators": 15},
+    ]
+    result = simulate(Scenario(service_time=0.1, periods=periods), seed=1, replications=20)
+    assert result.periods[0].measures["mean_waiting"].high == 0
+    assert 0.001 * 10 / 2 in result.periods[1].measures["mean_waiting"]
+
+
 def test_a_replay_says_when_it_ends_before_the_retries():
     scenario = Scenario(
         arrivals=[0, 3],

@@ -101,6 +101,14 @@ def test_a_staff_cut_and_periods_without_calls_or_operators_agree():
     assert quickly(scenario, tolerance="15%").verdict == "agree"
 
 
+def test_calls_cut_off_at_the_end_do_not_upset_formula_9():
+    periods = [{"duration": 8, "operators": 1}, {"duration": 7, "operators": 0}]
+    scenario = PAPER.replace(arrival_rate=6, patience=None, retry_delay=5, periods=periods)
+    result = quickly(scenario, tolerance="30%")
+    assert result.verdict == "agree"
+    assert near(formula(result, "arrival_rate", 2).estimate, 6)
+
+
 def test_the_finite_window_form_of_formula_9_recovers_each_periods_demand():
     scenario = example("emergency")
     result = quickly(scenario, tolerance="10%")

@@ -99,6 +99,8 @@ def _judge(c: Comparison, strict: float, exact: bool) -> tuple[Check, float, flo
     real = max(abs(difference) - shown.half_width, 0.0)  # the part that is unlikely to be noise
     spare, excused = _SPARE * shown.half_width, 0.0 if exact else c.margin
     to_agree = _growth(near.half_width + spare, c.margin - c.allowance - real)
+    if shown.value in (shown.low, shown.high):  # a bound on the unseen shrinks as 1/n, not 1/√n
+        to_agree = max(math.sqrt(_growth(2 * near.half_width + spare, c.margin - c.allowance)), 1.1)
     to_disagree = _growth(wide.half_width + spare, real - c.allowance - excused)
     return check, 0.0 if verdict == "agree" else to_agree, 0.0 if gap > excused else to_disagree
 

@@ -77,11 +77,11 @@ class Switch:
         noise = max(poisson, _UNSEEN_CALLS)
 
         def ninth(here: Totals, run: Totals, windowed: bool = self._finite) -> Array:
-            attempts, loss, growth = _seen(here, run, to_the_end)
+            attempts, loss, growth = _seen(here, run, to_the_end, truth.patience is None)
             return formulas.arrival_rate(attempts, loss, chance) + windowed * growth
 
         def tenth(here: Totals, run: Totals, windowed: bool = self._finite) -> Array:
-            attempts, loss, growth = _seen(here, run, to_the_end)
+            attempts, loss, growth = _seen(here, run, to_the_end, truth.patience is None)
             plain = formulas.retry_probability(attempts, loss, rate)
             return plain + windowed * growth / (loss * attempts)
 
@@ -157,7 +157,7 @@ class Switch:
         )
 
 
-def _seen(here: Totals, run: Totals, to_the_end: bool) -> tuple[Array, Array, Array]:
+def _seen(here: Totals, run: Totals, to_the_end: bool, patient: bool) -> tuple[Array, Array, Array]:
     """It, πc and the orbit's growth per unit of time, in a window of the run.
 
     A caller joins the orbit on hanging up, which may be in the window after that of arrival. So
@@ -165,6 +165,8 @@ def _seen(here: Totals, run: Totals, to_the_end: bool) -> tuple[Array, Array, Ar
     """
     waited = run.of(Count.WAIT_SERVED, Count.WAIT_ABANDONED)
     hazard = run.of(Count.ABANDONED) / np.where(waited > 0, waited, np.inf)
+    if patient:  # the only abandonments are the calls cut off when the run ends
+        hazard = 0 * hazard
     abandoned = hazard * here.of(Count.WAITING_AREA)
     if to_the_end:  # the orbit's last count includes those who abandon after the end
         abandoned = abandoned + run.of(Count.ABANDONED) - hazard * run.of(Count.WAITING_AREA)
