@@ -12,7 +12,7 @@ from callorbit.model.calls import Outcome
 from callorbit.model.units import Units
 from callorbit.traffic.demand.calendars import Calendar, Factor
 from callorbit.traffic.demand.estimate import estimate_demand
-from callorbit.traffic.demand.orbit_filter import ATTEMPT, CLOSE, LOSS, OPEN, SWING_SPANS, forward
+from callorbit.traffic.demand.orbit_filter import ATTEMPT, CLOSE, LOSS, OPEN, forward
 from callorbit.traffic.demand.quadratic import Quadratic
 
 
@@ -22,7 +22,7 @@ def by_timestamps(traffic):
 
 def filtered(kinds, gaps, arrival_rate, h, nu):
     kind, gap = np.array([OPEN, *kinds, CLOSE], np.int8), np.array([0.0, *gaps])
-    model = (np.array([arrival_rate]), h, nu, np.zeros(len(SWING_SPANS)), np.zeros((2, 0)))
+    model = (np.array([arrival_rate]), h, nu, np.zeros((0, 2)), np.zeros((2, 0)))
     return forward(kind, gap, np.exp(-nu * gap), *model, kinds.count(ATTEMPT))
 
 

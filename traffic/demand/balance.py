@@ -48,7 +48,7 @@ class Balance:
         """How many of the attempts were primary calls."""
         counts = self._counts
         totals = (counts.attempts, self._retrying, counts.unknown, self._outer, self._total_doubt)
-        value, low, high = _primary(retry, *(np.sum(each, keepdims=True) for each in totals))
+        value, low, high = _primary(retry, *(np.array([np.sum(each)], float) for each in totals))
         return Interval(value.item(), low.item(), high.item())
 
     def intervals(self, retry: Interval) -> DemandIntervals:

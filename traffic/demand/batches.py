@@ -34,7 +34,7 @@ def ratio_margin(counts: Counts, top: Floats, bottom: Floats) -> float:
         size, squares = len(sums), float(sums @ sums)
         if size < 2 or squares == 0:
             return 0.0
-        correlation = max(sums[1:] @ sums[:-1] / squares + 1 / size, 0)
+        correlation = max(float(sums[1:] @ sums[:-1]) / squares + 1 / size, 0)
         if correlation < 1.28 / math.sqrt(size):  # a one-sided test at 10%
             break
     variance = squares * size / (size - 1) * (1 + 2 * correlation)

@@ -59,7 +59,7 @@ def exponential_fit(model: Likelihood, expansion: Expansion) -> Fit:
 def _beside(model: Likelihood, moved: Expansion, centre: Quadratic) -> Quadratic:
     """The quadratic at `moved`, at a height that shares the centre's correction for bias."""
     local = model.quadratic(moved)
-    correction = model.score_bias(moved) @ (local.at - centre.at)
+    correction = float(model.score_bias(moved) @ (local.at - centre.at))
     return replace(local, height=local.height + correction)
 
 

@@ -16,8 +16,11 @@ import numpy as np
 from callorbit.traffic.demand.calendars import Calendar
 from callorbit.traffic.demand.counts import Floats
 from callorbit.traffic.demand.events import Events
-from callorbit.traffic.demand.orbit_filter import SWING_SPANS, forward
+from callorbit.traffic.demand.orbit_filter import forward
 from callorbit.traffic.demand.quadratic import Quadratic
+
+# How long each swing lasts, in mean times between attempts. Mixed, they stand for any pace.
+SWING_SPANS = np.array([2.0, 7.0, 22.0, 70.0, 220.0, 700.0, 2200.0])
 
 # The parameters: H, the logarithms of the mean delay and of a factor on the calendar's rates, and
 # the strength of each swing, on a scale in which the predicted rate is nearly linear.
@@ -63,12 +66,12 @@ class Likelihood:
         self._centre = float(np.log(usual_delay))
         self._attempts = int(events.block_attempts.sum())
         self.lower = np.array([0, np.log(delays[0]), -3, *(0 for _ in SWINGS)])
-        self.upper = np.array([0.999, np.log(delays[1]), 3, *(np.sqrt(4 * np.array(SWING_SPANS)))])
+        self.upper = np.array([0.999, np.log(delays[1]), 3, *(np.sqrt(4 * SWING_SPANS))])
         self._retries = lru_cache(maxsize=2)(self._expected_retries)
 
     def start(self) -> Floats:
         """A neutral first guess."""
-        guess = np.array([0.3, self._centre, 0, *(0.1 for _ in SWINGS)])
+        guess = np.array([0.3, self._centre, 0, *(0.3 * (np.median(SWING_SPANS) == SWING_SPANS))])
         return np.asarray(np.clip(guess, self.lower, self.upper))
 
     def without(self, swings: range) -> "Likelihood":
@@ -91,7 +94,8 @@ class Likelihood:
             extra = _STEP * events.echo(*echo)
         baseline = self.calendar.rates(primary, events.block_length) * np.exp(at[SCALE])
         variance = at[SWINGS] * (1 + at[SWINGS] / 2) / SWING_SPANS
-        model = (baseline, at[RETRY], 1 / delay, variance, extra)
+        swings = np.column_stack([variance, SWING_SPANS])[variance > 0]
+        model = (baseline, at[RETRY], 1 / delay, swings, extra)
         return Prediction(at, *forward(events.kind, events.gap, fade, *model, self._attempts))
 
     def height(self, prediction: Prediction) -> float:

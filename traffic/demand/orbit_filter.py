@@ -23,9 +23,6 @@ Floats = NDArray[np.float64]
 
 # What happens at an event. OPEN starts an observed stretch, and CLOSE ends a block of time.
 OPEN, ATTEMPT, LOSS, CLOSE = range(4)
-# How long each swing lasts, in mean times between attempts.
-SWING_SPANS = (2.0, 7.0, 22.0, 70.0, 220.0, 700.0, 2200.0)
-_SWINGS = len(SWING_SPANS)
 _NEGLIGIBLE = 1e-8
 _FAST = {"contract", "arcp", "nsz", "reassoc"}
 
@@ -38,23 +35,23 @@ def forward(
     baseline: Floats,
     retry_probability: float,
     retry_rate: float,
-    swing_variance: Floats,
+    swings: Floats,
     extra: Floats,
     attempts: int,
 ) -> tuple[Floats, Floats]:
     """The rate of attempts predicted just before each one, and its integral over each block.
 
     Time is in mean times between attempts. `gap` precedes each event and `fade` is exp(−ν·gap).
-    `baseline` is λ in each block. `extra` is empty, or holds for each event a further rate of
-    attempts and its integral over the gap.
+    `baseline` is λ in each block. `swings` has a row for each swing: its variance, and how long it
+    lasts. `extra` is empty, or holds for each event a further rate of attempts and its integral
+    over the gap.
     """
     rate, expected = np.empty(attempts), np.zeros(len(baseline))
     p = np.zeros(len(kind) - attempts + 2)
-    level, covariance = np.zeros(_SWINGS), np.diag(swing_variance)
-    gain, keep = np.zeros(_SWINGS), np.zeros(_SWINGS)
-    swinging = swing_variance.max() > 0
+    level, gain, keep = np.zeros(len(swings)), np.zeros(len(swings)), np.zeros(len(swings))
+    covariance = np.diag(swings[:, 0].copy())
     low = high = block = seen = 0
-    total, factor, doubt = 1.0, 1.0, swing_variance.sum()
+    total, factor, doubt = 1.0, 1.0, covariance.sum()
     for i in range(len(kind)):
         if kind[i] == OPEN:
             low, high, total, p[0] = 0, 0, 1.0, 1.0
@@ -86,11 +83,11 @@ def forward(
         elif kind[i] == CLOSE:
             block += 1
         low, high = _trimmed(p, low, high, _NEGLIGIBLE * total)
-        if swinging:
+        if len(swings):
             if kind[i] == OPEN:
                 primaries = 0.0
             factor, doubt = _follow(
-                level, covariance, gain, keep, swing_variance, gap[i], primary, primaries
+                level, covariance, gain, keep, swings, gap[i], primary, primaries
             )
     return rate, expected
 
@@ -130,30 +127,30 @@ def _follow(
     covariance: Floats,
     gain: Floats,
     keep: Floats,
-    variance: Floats,
+    swings: Floats,
     gap: float,
     primary: float,
     expected: float,
 ) -> tuple[float, float]:
     """One Kalman step on seeing `primary` calls for `expected`: the level, and its log variance."""
     doubt = 0.0
-    for a in range(_SWINGS):
+    for a in range(len(swings)):
         row = 0.0
-        for b in range(_SWINGS):
+        for b in range(len(swings)):
             row += covariance[a, b]
         gain[a] = row
-        keep[a] = 1 / (1 + gap / SWING_SPANS[a])
+        keep[a] = 1 / (1 + gap / swings[a, 1])
         doubt += row
     surprise = (primary - expected) / (1 + doubt * (primary + expected) / 2)
     learnt = primary * primary / (1 + doubt * primary * primary)
     logarithm = doubt = 0.0
-    for a in range(_SWINGS):
+    for a in range(len(swings)):
         level[a] = (level[a] + gain[a] * surprise) * keep[a]
         logarithm += level[a]
-        for b in range(_SWINGS):
+        for b in range(len(swings)):
             covariance[a, b] = (covariance[a, b] - gain[a] * gain[b] * learnt) * keep[a] * keep[b]
             doubt += covariance[a, b]
-        renewed = variance[a] * (1 - keep[a] * keep[a])
+        renewed = swings[a, 0] * (1 - keep[a] * keep[a])
         covariance[a, a] += renewed
         doubt += renewed
     return math.exp(min(max(logarithm, -20.0), 20.0)), doubt

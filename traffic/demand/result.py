@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _COMPARED = ("retry_probability", "retry_delay", "primary_calls")
+_RATES = (
+    "Intervals of rates also allow for how traffic varies over time; that of the count does not."
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -66,7 +69,6 @@ class Demand(Result):
         calls = self.estimates.get("primary_calls")
         if calls is None:
             return "Without losses to go by, primary calls cannot be told from retries."
-        rate = self.estimates["arrival_rate"]
         if calls.low == self.attempts:
             return f"All were primary calls: λ = {self._shown('arrival_rate')}."
         between = f"{calls.low:,.0f} to {calls.high:,.0f}"
@@ -77,9 +79,13 @@ class Demand(Result):
                 f"With H = {h}, about {calls.value:,.0f} ({between}) were primary calls: "
                 f"λ = {self._shown('arrival_rate')}."
             )
-        low, high = (show(end, self.units, Dimension.RATE) for end in (rate.low, rate.high))
-        bounded = f", and λ is between {low} and {high}" if rate.half_width else ""
-        return f"H is not identifiable, so there are only bounds: {between} primary calls{bounded}."
+        bounds = f"H is not identifiable, so there are only bounds: {between} primary calls"
+        if not self.estimates["arrival_rate"].half_width:  # it was given
+            return f"{bounds}."
+        low, high = (
+            show(x / self.duration, self.units, Dimension.RATE) for x in (calls.low, calls.high)
+        )
+        return f"{bounds}, or {low} to {high} in the time observed."
 
     def to_frame(self) -> "pd.DataFrame":
         """One row an estimate. `intervals.to_frame()` has one row an interval of time."""
@@ -87,7 +93,11 @@ class Demand(Result):
 
     def _tables(self) -> list[Table]:
         column = "Estimate [95% interval]" if self.identifiable else "Value [interval or bounds]"
-        tables = [measures_table("Demand", {column: self.estimates}, self.units, self.reason)]
+        tables = [
+            measures_table(
+                "Demand", {column: self.estimates}, self.units, f"{self.reason} {_RATES}"
+            )
+        ]
         if any(each.method != "counters" for each in self.methods):
             tables.append(self._methods_table())
         if self.baselines:
