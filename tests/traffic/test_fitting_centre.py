@@ -66,6 +66,16 @@ def test_unrecorded_blocking_is_not_called_measured():
     assert (room.value, room.measured) == (None, False)
 
 
+def test_a_time_limit_censors_patience_and_is_not_a_full_waiting_room():
+    calls = shift(5, 8, hours=40)
+    gave_up = calls.outcome == Outcome.ABANDONED
+    cut_off = gave_up & (calls.wait > 60)
+    outcome = np.where(cut_off, Outcome.BLOCKED, calls.outcome).astype(np.int8)
+    centre = fit_centre(traffic_of(replace(calls, outcome=outcome)))
+    assert centre.patience.value == pytest.approx(calls.wait.sum() / np.sum(gave_up & ~cut_off))
+    assert centre.waiting_positions.value is None and centre.waiting_positions.doubtful
+
+
 def test_ivr_share():
     calls = log_of(range(100), outcome=[Outcome.IVR, 0, 0, 0] * 25)
     assert fit_centre(traffic_of(calls)).ivr_share.value == 0.25

@@ -128,6 +128,9 @@ def _waiting_room(calls: CallLog, floor: Floor | None) -> Setting:
         return _UNLIMITED
     if floor is None or np.isnan(calls.wait[calls.outcome == Outcome.SERVED]).all():
         return Setting(0, False, "a guess: calls were blocked, and the queue cannot be seen")
+    if not len(floor.blocked_at):
+        how = "a guess: calls were cut off after a wait, which the model lacks, so it loses fewer"
+        return Setting(None, False, how)
     queues = floor.waiting.count(floor.blocked_at)
     if (usual := usual_count(queues)) is not None:
         return Setting(usual, True, "the calls waiting whenever one was blocked")

@@ -74,6 +74,8 @@ def patience_times(calls: CallLog) -> Durations | None:
     shares = [np.sum(recorded & kind) / kind.sum() for kind in (abandoned, served) if kind.any()]
     if min(shares) < 0.95 * max(shares):
         return None
-    rows = np.flatnonzero((abandoned & recorded) | (served & (calls.wait > 0)))
+    # A call that the system removed from the queue is blocked, and its wait is censored too.
+    cut_short = (served | (calls.outcome == Outcome.BLOCKED)) & (calls.wait > 0)
+    rows = np.flatnonzero((abandoned & recorded) | cut_short)
     times = calls.wait[rows]
     return Durations(times, abandoned[rows]) if times.any() else None

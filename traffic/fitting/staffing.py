@@ -45,7 +45,7 @@ class Floor:
     talking: Spells
     waiting: Spells
     congested: Spells  # while somebody waited for lack of an operator
-    blocked_at: Floats
+    blocked_at: Floats  # of calls refused at once, and not removed after a wait
     full_at: Floats  # instants at which no operator was free
     present: Spells | None  # named agents, from the first call of a shift to its last
     rounding: float  # overlaps as short as this may come from rounded times
@@ -63,12 +63,12 @@ def reconstruct(calls: CallLog, service_time: float, resolution: float) -> Floor
     left = joined + wait
     served = was_served(calls)
     done = left + served * np.fmax(calls.service, 0)
-    queued = np.flatnonzero((served | (calls.outcome == Outcome.ABANDONED)) & (wait > 0))
+    queued = np.flatnonzero((served | calls.lost) & (wait > 0))
     # Where hardly a call is answered at once, the wait includes ringing at a free operator's desk.
     ringing = 0.0 if np.sum(served & (wait == 0)) >= 0.1 * served.sum() else 0.1 * service_time
     waiting = Spells.of(joined[queued], left[queued])
     congested = (Spells.of(joined[queued] + ringing, left[queued]) if ringing else waiting).merged()
-    blocked_at = joined[calls.outcome == Outcome.BLOCKED]
+    blocked_at = joined[(calls.outcome == Outcome.BLOCKED) & (wait <= 0.05 * service_time)]
     full_at = congested.instants(min(_MOST_INSTANTS, 4 * int(np.sum(wait > ringing))))
     return Floor(
         talking=Spells.of(left, done),
