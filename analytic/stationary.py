@@ -50,7 +50,7 @@ class Stationary:
     @cached_property
     def waiting_by_orbit(self) -> Floats:
         """Σi p(j, i)·k for each j of the window."""
-        return self.p @ self.chain.waiting(self.window.occupancies).astype(float)
+        return np.asarray(self.p @ self.chain.waiting(self.window.occupancies).astype(float))
 
     @cached_property
     def blocked_by_orbit(self) -> Floats:
