@@ -75,7 +75,9 @@ def stripped_engine(folder: Path) -> Callable[[Run], Tally]:
     sources = {
         path.name: path.read_text("utf-8") for path in Path(engine.__file__).parent.glob("*.py")
     }
-    for old, new in {"callorbit.sim.compiled": "stripped", **WITHOUT_BEHAVIOURS}.items():
+    # The copy shares `state`: Numba is slow to tell two tuple classes of one name apart.
+    moves = {"callorbit.sim.compiled": "stripped", "stripped.state": "callorbit.sim.compiled.state"}
+    for old, new in (moves | WITHOUT_BEHAVIOURS).items():
         if not any(old in text for text in sources.values()):
             sys.exit(f"The engine no longer has `{old}`: bring WITHOUT_BEHAVIOURS up to date.")
         sources = {name: text.replace(old, new) for name, text in sources.items()}
@@ -89,10 +91,10 @@ def stripped_engine(folder: Path) -> Callable[[Run], Tally]:
 def contenders(folder: Path) -> dict[str, tuple[Model, int]]:
     """Each model, and the primary calls of one of its turns."""
     models = {
-        "plain SimPy": (plain_simpy, 30_000),
-        "our SimPy": (partial(ours, run_simpy), 30_000),
-        "compiled": (partial(ours, engine.run_compiled), 3_000_000),
-        "compiled, stripped": (partial(ours, stripped_engine(folder)), 3_000_000),
+        "plain SimPy": (plain_simpy, 20_000),
+        "our SimPy": (partial(ours, run_simpy), 20_000),
+        "compiled": (partial(ours, engine.run_compiled), 2_000_000),
+        "compiled, stripped": (partial(ours, stripped_engine(folder)), 2_000_000),
     }
     if importlib.util.find_spec("cimba"):
         from peers_cimba import cimba_processes
@@ -145,7 +147,7 @@ def main() -> None:
     quick = parser.parse_args().quick
     with tempfile.TemporaryDirectory() as folder:
         models = contenders(Path(folder))
-        costs = race(models, rounds=2 if quick else 9)
+        costs = race(models, rounds=2 if quick else 11)
     print()
     for case in SCENARIOS:
         for fast, slow, least in (

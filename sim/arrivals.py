@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from callorbit.sim.limits import require_countable
+from callorbit.sim.limits import require_countable, require_within_limits
 from callorbit.sim.quantiles import Floats, long_phase_chance
 from callorbit.sim.rules import Rules, Run
 from callorbit.sim.streams import Purpose
@@ -71,6 +71,8 @@ def _random_blocks(run: Run) -> Iterator[Floats]:
     demand = _demand(run.rules)
     expected = demand.expected(run.edges[-1])
     require_countable(expected)
+    if run.log:
+        require_within_limits(log_rows=expected - demand.expected(run.edges[run.measure_from]))
     size = min(BLOCK, int(expected + 4 * math.sqrt(expected)) + 8)
     reached = 0.0
     for gaps in _gaps(run, size):

@@ -2,6 +2,7 @@
 
 from array import array
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,7 +47,9 @@ class Books:
         self._occupancy_time: defaultdict[int, float] = defaultdict(float)
         self._distributions = np.zeros(1), np.zeros(1)
         self._orbit_at_edges = [0]
-        self._log = {name: array(code) for name, code in _LOG_COLUMNS.items()}
+        self._log: dict[str, array[Any]] = {
+            name: array(code) for name, code in _LOG_COLUMNS.items()
+        }
         self._logging = run.log and run.measure_from == 0
         self._until_check = _CHECK_EVERY
 

@@ -1,6 +1,6 @@
 """What a caller of the SimPy model chooses, and how long each thing takes them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
 
@@ -26,7 +26,7 @@ class Call:
 
     caller: int
     ticket: int  # finds this call's chances in the random streams
-    luck: list[float]  # the chances of its first attempt, by Purpose, looked up ahead for speed
+    luck: Sequence[float]  # the chances of its first attempt, by Purpose, looked up ahead
     attempt: int = 1
     is_callback: bool = False
     window: int = 0
@@ -51,11 +51,12 @@ class Habits:
     def primary_calls(self) -> Iterator[Call]:
         """The first call of caller 1, of caller 2, and so on."""
         keys = np.array(self._keys, dtype=np.uint64)
+        rows = [slice(k * len(keys), (k + 1) * len(keys)) for k in range(_CALLERS_AT_A_TIME)]
         for first in count(1, _CALLERS_AT_A_TIME):
             callers = np.arange(first, first + _CALLERS_AT_A_TIME, dtype=np.uint64)
             tickets = callers * np.uint64(CALLER_STEP)
-            luck = uniform(keys, tickets[:, np.newaxis], 1)
-            yield from map(Call, callers.tolist(), tickets.tolist(), luck.tolist())
+            luck = uniform(keys, tickets[:, np.newaxis], 1).ravel().data
+            yield from map(Call, callers.tolist(), tickets.tolist(), map(luck.__getitem__, rows))
 
     def start_over(self, call: Call) -> None:
         """Make this a new call by the same caller, with luck of its own."""

@@ -2,10 +2,11 @@
 
 from callorbit.model.errors import InputError
 
-MAX_CALLERS = 2_000_000  # at one time: in the centre, in the orbit or due to call back
+MAX_CALLERS = 1_000_000  # at one time: in the centre, in the orbit or due to call back
 MAX_ATTEMPTS = 2_000_000  # of one call
 MAX_LOG_ROWS = 20_000_000
 MAX_PRIMARY_CALLS = 10**12
+MAX_SERVICE_TIMES = 10**13  # in the length of a run; the clock then resolves 0.2% of one
 
 
 def require_countable(primary_calls: float) -> None:
@@ -17,7 +18,17 @@ def require_countable(primary_calls: float) -> None:
         )
 
 
-def require_within_limits(callers: int, attempts: int, log_rows: int) -> None:
+def require_resolvable(end: float, service_time: float) -> None:
+    """Refuse a run so long that calls would be lost in the rounding of its clock."""
+    if end > MAX_SERVICE_TIMES * service_time:
+        raise InputError(
+            f"The run lasts {end / service_time:.3g} times service_time, over the limit of "
+            f"{MAX_SERVICE_TIMES:.0e} at which the clock can still time a call. "
+            "Shorten --horizon or the periods, or check service_time and arrival_rate."
+        )
+
+
+def require_within_limits(callers: int = 0, attempts: int = 0, log_rows: float = 0) -> None:
     """Stop a replication that has run away."""
     if callers > MAX_CALLERS:
         raise InputError(
@@ -31,6 +42,6 @@ def require_within_limits(callers: int, attempts: int, log_rows: int) -> None:
         )
     if log_rows > MAX_LOG_ROWS:
         raise InputError(
-            f"The call log grew past the limit of {MAX_LOG_ROWS:,} attempts. "
+            f"The call log would pass the limit of {MAX_LOG_ROWS:,} attempts. "
             "Shorten --horizon or the periods, or leave out --log."
         )

@@ -101,7 +101,7 @@ def _gamma(hazard: Floats, scv: float) -> Floats:
     # Each tail is inverted from its own side, where the chance keeps its digits.
     short = gammaincinv(1 / scv, -np.expm1(-hazard[hazard < 1]))
     long = gammainccinv(1 / scv, np.exp(-hazard[hazard >= 1]))
-    return np.log(np.maximum(scv * np.concatenate([short, long]), 1e-300))
+    return np.asarray(np.log(np.maximum(scv * np.concatenate([short, long]), 1e-300)))
 
 
 def _lognormal(hazard: Floats, scv: float) -> Floats:

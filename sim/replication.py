@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from callorbit.model.errors import unknown
 from callorbit.model.scenario import Scenario
+from callorbit.sim.limits import require_resolvable
 from callorbit.sim.rules import Run, rules_of
 from callorbit.sim.streams import stream_keys
 from callorbit.sim.tally import Tally
@@ -39,6 +40,7 @@ def run_replication(
         raise ValueError("edges must rise from 0 to a finite time")
     if not 0 <= measure_from < len(edges) - 1:
         raise ValueError("measure_from must be the number of a window")
+    require_resolvable(edges[-1], scenario.service_time.mean)
     return _load(engine)(Run(rules_of(scenario), stream_keys(seed), edges, measure_from, log))
 
 

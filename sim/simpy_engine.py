@@ -39,7 +39,8 @@ def _primary_calls(centre: Centre, run: Run) -> Process:
             return
         dials = Timer(centre.clock, arrival, DIALS + call.caller)
         TimedProcess(dials, caller(call, centre))
-        yield dials
+        if call.caller % 8 == 0:  # waking for every call would cost more than booking a few ahead
+            yield dials
 
 
 def _periods(centre: Centre, run: Run) -> Process:

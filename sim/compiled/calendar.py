@@ -2,9 +2,11 @@
 
 A caller awaits one event at a time, so each slot is one leaf of a complete binary tree, and each
 node above holds the earlier of its two children. Setting a leaf replays its matches up to the root.
-Unlike a heap's, that path is known beforehand and needs no branch that the processor could guess
-wrong, and a timer is cancelled just by overwriting it.
+Unlike a heap's, that path is known beforehand, so the processor has no turns to guess, and a timer
+is cancelled just by overwriting it.
 """
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +17,8 @@ from callorbit.sim.compiled.state import ENTRY, inlined
 _SLOT_BITS, _KIND_SHIFT = 21, 61
 _NEVER = int(np.float64(np.inf).view(np.int64))
 _ROOT = np.uint64(1)
+# A replay may stop once a match keeps its winner. In the first rounds that is too hard to guess.
+_LOW_ROUNDS = np.uint64(4)
 
 
 def empty_calendar(slots: int) -> NDArray[np.void]:
@@ -36,7 +40,7 @@ def doubled(calendar: NDArray[np.void]) -> NDArray[np.void]:
 
 
 @inlined
-def earliest(calendar: NDArray[np.void]) -> tuple[float, int, int]:
+def earliest(calendar: NDArray[np.void]) -> tuple[float, int, Any]:
     """The time, the kind and the slot of the next event. The time is infinite if there is none."""
     root = calendar[1]
     time = np.int64(root.time).view(np.float64)
@@ -47,7 +51,7 @@ def earliest(calendar: NDArray[np.void]) -> tuple[float, int, int]:
 def schedule(calendar: NDArray[np.void], slot: int, time: float, kind: int, caller: int) -> None:
     """Set the event of a slot, in place of any that it had."""
     rank = kind << _KIND_SHIFT | caller << _SLOT_BITS | slot
-    _replay(calendar, slot, np.float64(time).view(np.int64), rank)
+    _replay(calendar, slot, int(np.float64(time).view(np.int64)), rank)
 
 
 @inlined
@@ -61,6 +65,7 @@ def clear(calendar: NDArray[np.void], slot: int) -> None:
 def _replay(calendar: NDArray[np.void], slot: int, time: int, rank: int) -> None:
     node = np.uint64(len(calendar) // 2 + slot)
     calendar[node].time, calendar[node].rank = time, rank
+    high = node >> _LOW_ROUNDS
     while node > _ROOT:
         rival = calendar[node ^ _ROOT]
         time_gap, rank_gap = rival.time - time, rival.rank - rank
@@ -69,6 +74,6 @@ def _replay(calendar: NDArray[np.void], slot: int, time: int, rank: int) -> None
         time += time_gap & beaten
         rank += rank_gap & beaten
         node >>= _ROOT
-        if (calendar[node].time ^ time) | (calendar[node].rank ^ rank) == 0:
-            return  # the same winner as before, so nothing changes further up
+        if node <= high and (calendar[node].time ^ time) | (calendar[node].rank ^ rank) == 0:
+            return
         calendar[node].time, calendar[node].rank = time, rank

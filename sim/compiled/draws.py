@@ -6,7 +6,7 @@ import numpy as np
 
 from callorbit.sim import streams
 from callorbit.sim.compiled.state import Centre, Record, inlined
-from callorbit.sim.quantiles import GRID_SCALE, GRID_START, Method
+from callorbit.sim.quantiles import GRID_SCALE, GRID_START, Floats, Method
 
 _CALLER_STEP, _ATTEMPT_STEP = np.uint64(streams.CALLER_STEP), np.uint64(streams.ATTEMPT_STEP)
 _MIX_FIRST, _MIX_SECOND = np.uint64(streams.MIX_FIRST), np.uint64(streams.MIX_SECOND)
@@ -39,19 +39,19 @@ def draw_time(centre: Centre, purpose: streams.Purpose, ticket: np.uint64, attem
     law = centre.laws[purpose.value]
     chance = uniform(centre.state, purpose, ticket, attempt)
     if law.method == Method.EXPONENTIAL:
-        return -law.mean * math.log(chance)
+        return float(-law.mean * math.log(chance))
     return _other_time(law, centre.values, chance)
 
 
 @inlined
-def _other_time(law: Record, values: Record, chance: float) -> float:
+def _other_time(law: Record, values: Floats, chance: float) -> float:
     if law.method == Method.TABULATED:
         place = (math.log(-math.log(chance)) - GRID_START) * GRID_SCALE
         below = int(place)
         low, high = values[law.first + below], values[law.first + below + 1]
-        return law.mean * math.exp(low + (place - below) * (high - low))
+        return float(law.mean * math.exp(low + (place - below) * (high - low)))
     if law.method == Method.EMPIRICAL:
-        return values[law.first + int(chance * law.size)]
+        return float(values[law.first + int(chance * law.size)])
     turn = law.turn
     law.turn = turn + 1 if turn + 1 < law.size else 0
-    return values[law.first + turn]
+    return float(values[law.first + turn])

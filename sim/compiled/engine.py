@@ -64,7 +64,7 @@ def drained_centre(run: Run) -> tuple[Centre, Timeline]:
             return centre, timeline
         if state["next_arrival"] == len(timeline.arrivals):
             state["next_arrival"] = 0
-            timeline = timeline._replace(arrivals=next(arrivals))
+            timeline = Timeline(next(arrivals), *timeline[1:])
         if state["free_slot"] == LINE:
             centre = _with_more_slots(centre)
             timeline = timeline._replace(levels=_extended(timeline.levels, len(centre.calls)))

@@ -143,7 +143,7 @@ def test_a_retry_delay_of_zero_is_refused():
     [
         ("MAX_CALLERS", {}, "queue and the orbit"),
         ("MAX_CALLERS", {"patience": 1, "retry_probability": 1, "retry_delay": 1e9}, "the orbit"),
-        ("MAX_LOG_ROWS", {"waiting_positions": 0}, "--log"),
+        ("MAX_LOG_ROWS", {"arrivals": list(range(5000))}, "--log"),
         # So short a delay so late in the run leaves the clock where it is.
         (
             "MAX_ATTEMPTS",
@@ -165,9 +165,13 @@ def test_a_runaway_is_stopped(engine, limit, keys, message, monkeypatch):
 
 
 @both_engines
-def test_more_callers_than_can_be_numbered_are_refused_at_once(engine):
-    with pytest.raises(InputError, match="--horizon"):
-        run(REFERENCE["filtering"][0], [0, 1e12], engine)
+@pytest.mark.parametrize(
+    ("rate", "end", "log", "message"),
+    [(24, 1e12, False, "primary calls"), (24, 1e7, True, "--log"), (1e-12, 1e17, False, "clock")],
+)
+def test_a_run_that_is_too_long_is_refused_at_once(engine, rate, end, log, message):
+    with pytest.raises(InputError, match=message):
+        run(Scenario(arrival_rate=rate, operators=30, service_time=1), [0, end], engine, log=log)
 
 
 @pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs a POSIX timer")
