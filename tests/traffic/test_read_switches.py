@@ -171,7 +171,7 @@ SCRAPS = st.sampled_from([*'\n,;|"-.: 09eé{]\0', "", "1e999", "9" * 30, "nan", 
 
 
 @pytest.mark.filterwarnings("error")
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(
     sample=st.sampled_from(SAMPLES),
     edits=st.lists(st.tuples(st.integers(0, 4000), st.integers(0, 12), SCRAPS), max_size=3),

@@ -185,3 +185,9 @@ def test_one_call_with_a_wrong_year_does_not_dilute_the_rate():
     times = poisson(np.random.default_rng(0), np.full(24 * 7, 60))
     traffic = checked(read_traffic(calls_at(np.r_[at("2016-03-16 12:00"), times])))
     assert hours_observed(traffic) == pytest.approx(24 * 7, abs=0.5)  # a quarter hour at each end
+
+
+def test_one_answered_call_at_night_does_not_open_the_night():
+    times = poisson(np.random.default_rng(0), np.tile(20 * OFFICE_DAY, 5))
+    traffic = checked(read_traffic(calls_at(np.r_[times, MONDAY + 25 * HOUR])))
+    assert hours_observed(traffic) == pytest.approx(40, abs=1.5)  # its quarter hour, on each day

@@ -33,8 +33,8 @@ _NOBODY = (
     *("unknown", "anonymous", "withheld", "restricted", "private", "unavailable", "blocked"),
     *("hidden", "no caller id", "private number", "unknown caller", "asterisk"),
 )
-# Zero, and ANONYMOUS, RESTRICTED and UNAVAILABLE on a keypad, which some carriers send.
-_NO_NUMBER = (0, 266696687, 7378742833, 86282452253)
+# Some carriers send ANONYMOUS, RESTRICTED, UNAVAILABLE, BLOCKED or UNKNOWN as typed on a keypad.
+_NO_NUMBER = (0, 266696687, 7378742833, 86282452253, 2562533, 8656696)
 _LOWER_CASE = bytes(range(256)).lower()
 _SIGN = np.uint64(2**63)
 

@@ -19,6 +19,7 @@ def merge(parts: list[Part], account: Account) -> pd.DataFrame:
     frames = [part.frame for part in parts]
     if len(parts) > 1 and "updated" not in frames[0]:  # contact records have their own rule
         frames = _without_overlaps([part for part in parts if len(part.frame)], account) or frames
+    frames = [frame for frame in frames if len(frame)] or frames[:1]
     return pd.concat(frames, ignore_index=True) if len(frames) > 1 else frames[0]
 
 

@@ -131,7 +131,7 @@ def _decimal_mark(
     hints = {table.decimal} - {None}
     if whole:
         thousands = "," if "." in shape.text else "."
-        if any(len(each) == 2 and np.array_equal(*each.values()) for _, each in readings):
+        if any(len(each) == 2 and (each["."] == each[","]).all() for _, each in readings):
             hints = {thousands}  # the other counts have no decimals
         elif (np.minimum(options["."], options[","]) % 1).any():
             hints.add(thousands)

@@ -16,7 +16,8 @@ _SLOT_EDGES = np.arange(0, DAY + SLOT, SLOT)
 _TRICKLE = 0.01  # of a busy slot's calls
 _SURPRISE = 15.0  # minus the log of the chance that an open stretch would be so silent
 _NEIGHBOURS = 20
-_LONG_GAP = 30.0  # times the usual gap on the quieter side
+_STRAYS = 2
+_LONG_GAP = 20.0  # times the usual gap on the quieter side
 
 
 def span(times: Floats, resolution: float, *, dated: bool) -> Floats:
@@ -90,10 +91,12 @@ def _daily(profile: Floats, first: float, last: float, shortest: float) -> Float
 
 
 def _due_in(run: Floats, profile: Floats) -> float:
-    """The calls that a silent run would have had at the level of the same length on each side."""
+    """The calls that a silent run would have had, judged by as long a time on its quieter side."""
     first, last = np.round(run / SLOT).astype(int)
-    sides = np.r_[2 * first - last : first, last : 2 * last - first] % len(profile)
-    return float(profile[sides].sum() / 2)
+    sides = (np.arange(2 * first - last, first), np.arange(last, 2 * last - first))
+    low, high = sorted(float(profile[side % len(profile)].sum()) for side in sides)
+    # A side with only strays is the rest of the same closure.
+    return high if low <= max(_STRAYS, _TRICKLE * high) else low
 
 
 def _silences(times: Floats, profile: Floats, shortest: float) -> Floats:
