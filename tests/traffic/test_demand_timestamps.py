@@ -4,16 +4,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from demand_support import DAY, HOUR, changed, daily, rounded, steady, within
-from hypothesis import given
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.stats import poisson
 
-from callorbit.model.calls import Outcome
-from callorbit.model.units import Units
+from callorbit.model.calls import NOBODY, CallLog, Outcome
+from callorbit.model.units import CLOCK_UNITS, Units
 from callorbit.traffic.demand.calendars import Calendar, Factor
 from callorbit.traffic.demand.estimate import estimate_demand
 from callorbit.traffic.demand.orbit_filter import ATTEMPT, CLOSE, LOSS, OPEN, forward
 from callorbit.traffic.demand.quadratic import Quadratic
+from callorbit.traffic.records import Traffic
 
 
 def by_timestamps(traffic):
@@ -178,3 +179,32 @@ def test_when_every_attempt_is_lost_retries_cannot_be_told_from_swings():
     assert np.all(traffic.calls.outcome == Outcome.BLOCKED)
     demand = by_timestamps(traffic)
     assert not demand.identifiable or demand.estimates["retry_probability"].low == 0
+
+
+@pytest.mark.filterwarnings("error")
+@settings(max_examples=25)
+@example(shape=0.2, mean_gap=5000, duration=np.nan, lost=0.1, resolution=1, units=CLOCK_UNITS)
+@example(shape=100, mean_gap=5000, duration=0, lost=0.1, resolution=60, units=CLOCK_UNITS)
+@given(
+    shape=st.sampled_from([0.01, 0.2, 1, 100]),
+    mean_gap=st.sampled_from([0.01, 10, 5000]),
+    duration=st.sampled_from([0, np.nan, 30, 1e6]),
+    lost=st.sampled_from([0.1, 0.6, 1]),
+    resolution=st.sampled_from([0, 1, 60]),
+    units=st.sampled_from([Units(), CLOCK_UNITS]),
+)
+def test_losses_drawn_at_random_never_give_much_retrying(
+    shape, mean_gap, duration, lost, resolution, units
+):
+    """Arrivals from tight clumps to clockwork, with outcomes that have nothing to do with them."""
+    random, size = np.random.default_rng(6), 1500
+    arrival = np.cumsum(random.gamma(shape, mean_gap / shape, size))
+    arrival = arrival // resolution * resolution if resolution else arrival
+    is_lost = random.random(size) < lost
+    outcome = np.where(is_lost, Outcome.ABANDONED, Outcome.SERVED).astype(np.int8)
+    wait = duration * random.random(size)
+    calls = CallLog(arrival, 0 * wait, wait, wait * ~is_lost, outcome, np.full(size, NOBODY))
+    observed = np.array([[0, arrival[-1] + resolution + mean_gap]])
+    traffic = Traffic("log", (), units, observed, calls=calls, resolution=resolution)
+    demand = by_timestamps(traffic)
+    assert not demand.identifiable or demand.estimates["retry_probability"].low < 0.1

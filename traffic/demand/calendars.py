@@ -20,6 +20,7 @@ Codes = NDArray[np.intp]
 _PROFILES = {120: "two-hourly", 60: "hourly", 30: "half-hourly", 15: "quarter-hourly"}
 _DAY_PARTS = 6
 _SWEEPS = 6
+_LEAST_CALLS = 20  # for each free rate
 _LEAST_REPEATS = 2.5  # a profile needs this many days' worth of each slot, on average
 
 
@@ -70,8 +71,9 @@ class Calendar:
 
 def choose_calendar(events: Events, clock: bool) -> Calendar:
     """The form that predicts the attempts of each block best."""
-    calendars = [Calendar("constant"), *(_calendars(events.block_start) if clock else ())]
     calls, length = events.block_attempts, events.block_length
+    calendars = [Calendar("constant"), *(_calendars(events.block_start) if clock else ())]
+    calendars = [each for each in calendars if each.size * _LEAST_CALLS <= calls.sum()]
     fits = [each.rates(calls, length) * length for each in calendars]
     deviance = np.array([2 * np.sum(xlogy(calls, calls / fit) - calls + fit) for fit in fits])
     size = np.array([each.size for each in calendars])

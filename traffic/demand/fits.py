@@ -11,6 +11,7 @@ from callorbit.traffic.demand.batches import Z
 from callorbit.traffic.demand.likelihood import (
     BURSTS,
     DELAY,
+    PRIOR_SPREAD,
     RETRY,
     SIZE,
     SWINGS,
@@ -40,7 +41,7 @@ def exponential_fit(model: Likelihood, expansion: Expansion) -> Fit:
     """
     local = model.quadratic(expansion)
     inflation = model.inflation(expansion, local)
-    error = math.sqrt(local.covariance()[DELAY, DELAY] * inflation)
+    error = min(math.sqrt(local.covariance()[DELAY, DELAY] * inflation), 2 * PRIOR_SPREAD)
     slices = [local]
     for errors in (-1.5, 1.5):
         at = local.fixing(DELAY, local.at[DELAY] + errors * error).peak()[0]

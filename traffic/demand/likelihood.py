@@ -93,7 +93,7 @@ class Likelihood:
             primary -= _STEP * events.echo_by_block(*echo)
             extra = _STEP * events.echo(*echo)
         baseline = self.calendar.rates(primary, events.block_length) * np.exp(at[SCALE])
-        variance = at[SWINGS] * (1 + at[SWINGS] / 2) / SWING_SPANS
+        variance = swing_variances(at)
         swings = np.column_stack([variance, SWING_SPANS])[variance > 0]
         model = (baseline, at[RETRY], 1 / delay, swings, extra)
         return Prediction(at, *forward(events.kind, events.gap, fade, *model, self._attempts))
@@ -170,6 +170,11 @@ class Likelihood:
         ends = np.cumsum(self.events.block_attempts).astype(np.intp)
         pulls = np.diff(running[ends], prepend=0) - influence @ expansion.expected_slopes
         return max(float(pulls @ pulls / influence[RETRY]), 1.0)
+
+
+def swing_variances(at: Floats) -> Floats:
+    """What each swing adds to the variance of the primary rate's logarithm."""
+    return np.asarray(at[SWINGS] * (1 + at[SWINGS] / 2) / SWING_SPANS)
 
 
 def _slopes(base: Prediction, moved: Prediction) -> tuple[Floats, Floats]:

@@ -35,7 +35,13 @@ from callorbit.traffic.demand.fits import (
     placebo_fit,
     regular_fit,
 )
-from callorbit.traffic.demand.likelihood import DELAY, Expansion, Likelihood
+from callorbit.traffic.demand.likelihood import (
+    BURSTS,
+    DELAY,
+    Expansion,
+    Likelihood,
+    swing_variances,
+)
 from callorbit.traffic.records import Traffic
 
 METHOD = "timestamps"
@@ -43,6 +49,7 @@ FEWEST_ATTEMPTS, FEWEST_LOSSES = 1000, 100
 
 # A gain in log-likelihood that a needless extension makes about one time in a hundred.
 _CLEAR = 5.0
+_STRONGEST_BURSTS = 0.5  # as a variance of the rate's logarithm
 _WIDER = ("swings, and any shape of retry delay", "swings, and callbacks after service")
 # The placebo fails if what it finds is clear, or likely and large: (standard errors, size).
 _PLACEBO_FAILS = ((3.0, 0.04), (Z, 0.25))
@@ -70,7 +77,7 @@ def from_timestamps(traffic: Traffic, calls: CallLog, progress: Progress) -> Met
     fits = [_with_unseen_tick(fit, tick) for fit in (regular_fit(model, peak), swinging, *wider)]
     bursts = burst_gain(model, peak) > _CLEAR
     found = _weighed(model, fits, _placebo(model, peak), bursts)
-    if flaw := _flaw(model, swinging, found.placebo, settled):
+    if flaw := _flaw(model, peak, swinging, found.placebo, settled):
         return replace(found, estimates={}, span=None, caveat=flaw)
     return found
 
@@ -144,7 +151,9 @@ def _placebo(model: Likelihood, peak: Expansion) -> Placebo | None:
     return Placebo(found, not any(errors > z and size > h for z, h in _PLACEBO_FAILS))
 
 
-def _flaw(model: Likelihood, fit: Fit, placebo: Placebo | None, settled: bool) -> str:
+def _flaw(
+    model: Likelihood, peak: Expansion, fit: Fit, placebo: Placebo | None, settled: bool
+) -> str:
     """Why the fit is not to be believed, if it is not."""
     if placebo and not placebo.passed:
         found = show(placebo.probability, digits=2)
@@ -152,6 +161,8 @@ def _flaw(model: Likelihood, fit: Fit, placebo: Placebo | None, settled: bool) -
             f"The placebo check failed: timestamps give H = {found} after served calls, so they "
             "cannot tell retries from other changes in traffic."
         )
+    if swing_variances(peak.prediction.at)[: len(BURSTS)].sum() > _STRONGEST_BURSTS:
+        return "Attempts come in tight clumps, which timestamps cannot tell from quick retries."
     if not settled:
         return "The likelihood of the timestamps has no clear peak."
     delay = math.log(fit.delay.value)
