@@ -6,9 +6,23 @@ from typing import TYPE_CHECKING, Any
 
 from callorbit.model.interval import Interval
 from callorbit.model.results import Result, frame
-from callorbit.model.tables import Table, figure, measures_table, percent, show, show_named
+from callorbit.model.tables import (
+    UNDEFINED,
+    Table,
+    figure,
+    measures_table,
+    percent,
+    show,
+    show_named,
+)
 from callorbit.model.units import Dimension, Units
-from callorbit.traffic.demand.findings import BaselineFit, DemandIntervals, MethodFinding, Placebo
+from callorbit.traffic.demand.findings import (
+    BaselineFit,
+    DemandIntervals,
+    MethodFinding,
+    Placebo,
+    between,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,15 +85,15 @@ class Demand(Result):
             return "Without losses to go by, primary calls cannot be told from retries."
         if calls.low == self.attempts:
             return f"All were primary calls: λ = {self._shown('arrival_rate')}."
-        between = f"{calls.low:,.0f} to {calls.high:,.0f}"
+        ends = f"{calls.low:,.0f} to {calls.high:,.0f}"
         if self.identifiable:
             retry = self.estimates["retry_probability"]
             h = show(retry if retry.half_width else retry.value, digits=2)
             return (
-                f"With H = {h}, about {calls.value:,.0f} ({between}) were primary calls: "
+                f"With H = {h}, about {calls.value:,.0f} ({ends}) were primary calls: "
                 f"λ = {self._shown('arrival_rate')}."
             )
-        bounds = f"H is not identifiable, so there are only bounds: {between} primary calls"
+        bounds = f"H is not identifiable, so there are only bounds: {ends} primary calls"
         if not self.estimates["arrival_rate"].half_width:  # it was given
             return f"{bounds}."
         low, high = (
@@ -115,6 +129,8 @@ class Demand(Result):
         rows = [
             [each.method]
             + [show_named(name, each.estimates.get(name), self.units, 3) for name in _COMPARED]
+            if each.identifiable
+            else [each.method, between(each.span) if each.span else "no answer", *[UNDEFINED] * 2]
             for each in self.methods
         ]
         notes = " ".join(
