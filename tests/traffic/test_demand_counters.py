@@ -122,6 +122,11 @@ def test_a_short_window_allows_for_callers_still_in_the_orbit():
     assert log.primary_calls in calls
 
 
+def test_unrecorded_blocked_calls_are_unknown_rather_than_none(log):
+    assert any("Blocked calls are not recorded" in each for each in estimate_demand(EVEN).warnings)
+    assert not estimate_demand(log.traffic, method="counters").warnings
+
+
 def test_no_losses():
     demand = estimate_demand(table([50] * 24, [0] * 24))
     assert "All were primary calls" in demand.finding

@@ -123,6 +123,11 @@ def _data_warnings(traffic: Traffic, counts: Counts) -> list[str]:
             f"{counts.unknown.sum():,.0f} attempts have no recorded outcome. Values count them as "
             "not lost; intervals allow for all of them having been lost."
         )
+    if counts.has_outcomes and not traffic.blocked_recorded:
+        warnings.append(
+            "Blocked calls are not recorded, so their number is unknown. If there were any, "
+            "attempts, losses and demand are all higher than shown."
+        )
     table = traffic.counters
     if table and table.abandoned is None and table.blocked is None and counts.has_outcomes:
         warnings.append("No losses are recorded, so every attempt not answered counts as lost.")

@@ -137,7 +137,7 @@ def _weighed(
     caveats = {
         "Attempts come in short bursts, which blur the rise after a loss.": bursts,
         "The retry delay is not exponential.": best is shaped and retry.low > 0,
-        "Primary traffic swings, and very slow retries would be counted among its swings.": swings,
+        "Slow retries would pass for this traffic's random swings, so H may be higher.": swings,
     }
     caveat = " ".join(text for text, holds in caveats.items() if holds)
     return replace(found, estimates=estimates, caveat=caveat)
