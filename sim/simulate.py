@@ -16,12 +16,7 @@ from callorbit.sim.log_file import write_log
 from callorbit.sim.output import cautions
 from callorbit.sim.output.design import Design, engine_named, finite_design, steady_design
 from callorbit.sim.output.estimates import Estimator
-from callorbit.sim.output.options import (
-    deadline_after,
-    read_seed,
-    read_time_budget,
-    require_scenario,
-)
+from callorbit.sim.output.options import deadline_after, read_seed, read_time_budget
 from callorbit.sim.output.precision import FIRST_STAGE, grow_to_precision, read_measures, read_share
 from callorbit.sim.output.recovery import Recovery, recovery_of
 from callorbit.sim.output.sample import Sample
@@ -84,7 +79,6 @@ def simulate(
         log: A file for the call log of the first replication, or True to keep it in the result.
         progress: Called with the share that is done, and a few words.
     """
-    require_scenario("scenario", scenario)
     request = _Request(
         scenario,
         engine_named(engine),

@@ -4,21 +4,11 @@ import math
 import secrets
 import time
 
-from callorbit.model.errors import InputError, quoted
-from callorbit.model.scenario import Scenario
+from callorbit.model.errors import InputError
 from callorbit.model.units import parse_time
 from callorbit.model.values import count
 
 MAX_SEED = 10**15
-
-
-def require_scenario(name: str, value: object) -> None:
-    """Refuse a path or a dict in place of a scenario."""
-    if not isinstance(value, Scenario):
-        raise InputError(
-            f"{name} must be a Scenario, not {quoted(value)}. Make one with Scenario(...) or "
-            "Scenario.load(path)."
-        )
 
 
 def read_seed(seed: object) -> int:

@@ -85,7 +85,7 @@ def whitt_statistics(tally):
 @pytest.mark.parametrize("column", WHITT_LAWS)
 def test_whitts_tables(column):
     edges, options = (
-        np.array([0, 30, 3030.0]),
+        np.array([0, 30, 2030.0]),
         {"engine": "compiled", "measure_from": 1, "log": True},
     )
     runs = np.array(

@@ -6,7 +6,8 @@ window of a finite run needs one thing more, the change in orbit size.
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -17,13 +18,14 @@ from callorbit.model.scenario import Scenario
 from callorbit.sim.output.estimates import Estimator
 from callorbit.sim.output.intervals import Estimate, jackknife
 from callorbit.sim.output.sample import Sample
-from callorbit.sim.output.totals import ATTEMPTS, Array, Extra, Totals
+from callorbit.sim.output.totals import ATTEMPTS, LOST, Array, Extra, Totals
 from callorbit.sim.tally import Count
 from callorbit.validation.crosscheck.checks import Comparison
 from callorbit.validation.crosscheck.margins import Margins
 from callorbit.validation.crosscheck.reference import Reference
 
 _UNSEEN_CALLS = 2  # the least standard error of a count
+_WAITS = (Count.WAIT_SERVED, Count.WAIT_ABANDONED)
 
 
 @dataclass(frozen=True)
@@ -47,133 +49,125 @@ class FormulaResult:
 Applied = tuple[FormulaResult, Comparison | None]
 
 
-class Switch:
-    """Applies the formulas to a sample, as it stands whenever it is asked."""
+def apply_formulas(
+    sample: Sample, reference: Reference, margins: Mapping[int | None, Margins]
+) -> Iterator[Applied]:
+    """(9) and (10) for the whole run and each period; M and τ for a steady state."""
+    truth, whole = markov_version(sample.design.scenario), sample.totals()
+    for period, here in margins.items():
+        totals = whole if period is None else sample.totals(period - 1)
+        window = _Window(truth, period, totals, whole, bool(sample.design.scenario.arrivals))
+        for result, margin, estimate in window.results(reference.scenario, here):
+            interval = estimate.interval if estimate else None
+            yield result, _compared(result, result.true, margin, interval, reference)
+    if not is_finite(truth):
+        yield from _retries(sample, truth.retry_probability, reference, margins[None])
 
-    def __init__(self, sample: Sample, reference: Reference) -> None:
-        self._sample, self._reference = sample, reference
-        self._truth = markov_version(sample.design.scenario)
-        self._finite = is_finite(self._truth)
 
-    def apply(self, margins: Mapping[int | None, Margins]) -> Iterator[Applied]:
-        """(9) and (10) for the whole run and each period; M and τ for a steady state."""
-        whole = self._sample.totals()
-        for period, here in margins.items():
-            totals = whole if period is None else self._sample.totals(period - 1)
-            yield from self._demand(period, here, totals, whole)
-        if not self._finite:
-            yield from self._retries(margins[None])
+@dataclass(frozen=True, eq=False)
+class _Window:
+    """One period of a run, or all of it, with the totals of the window and of the whole."""
 
-    def _demand(
-        self, period: int | None, margins: Margins, totals: Totals, whole: Totals
-    ) -> Iterator[Applied]:
-        truth, chain = self._truth, self._reference.scenario
-        rate, chance = _arrival_rate(truth, period), truth.retry_probability
-        to_the_end = period is None or period == len(truth.periods)
-        pooled = totals.pooled(), whole.pooled()
-        time = float(pooled[0].of(Extra.TIME))
+    truth: Scenario
+    period: int | None
+    totals: Totals
+    whole: Totals
+    replayed: bool
+
+    def results(
+        self, chain: Scenario, margins: Margins
+    ) -> Iterator[tuple[FormulaResult, float | None, Estimate | None]]:
+        """The result, margin and estimate of (9), and then of (10)."""
+        rate, chance = _arrival_rate(self.truth, self.period), self.truth.retry_probability
+        pooled = self.totals.pooled()
+        time, lost = float(pooled.of(Extra.TIME)), float(pooled.of(*LOST))
         # Few calls say little about their own spread, but that of a Poisson count is known.
-        poisson = 0.0 if self._sample.design.scenario.arrivals else math.sqrt(rate * time)
-        noise = max(poisson, _UNSEEN_CALLS)
+        noise = max(0.0 if self.replayed else math.sqrt(rate * time), _UNSEEN_CALLS)
 
-        def ninth(here: Totals, run: Totals, windowed: bool = self._finite) -> Array:
-            attempts, loss, growth = _seen(here, run, to_the_end, truth.patience is None)
-            return formulas.arrival_rate(attempts, loss, chance) + windowed * growth
+        found, shown, steady = self._estimate(self._ninth, noise / time)
+        solved = _arrival_rate(chain, self.period)
+        result = FormulaResult("arrival_rate", "(9)", self.period, shown, rate, solved, steady)
+        yield result, margins.of_arrival_rate(rate), found
 
-        def tenth(here: Totals, run: Totals, windowed: bool = self._finite) -> Array:
-            attempts, loss, growth = _seen(here, run, to_the_end, truth.patience is None)
-            plain = formulas.retry_probability(attempts, loss, rate)
-            return plain + windowed * growth / (loss * attempts)
+        found, shown, steady = self._estimate(self._tenth, noise / max(lost, 1))
+        values = shown, chance, chain.retry_probability, steady
+        result = FormulaResult("retry_probability", "(10)", self.period, *values)
+        yield result, margins.of_retry_probability(chance), found
 
-        lost = float(pooled[0].of(Count.BLOCKED, Count.ABANDONED))
-        cases = (
-            ("arrival_rate", "(9)", ninth, rate, _arrival_rate(chain, period), noise / time),
-            (
-                "retry_probability",
-                "(10)",
-                tenth,
-                chance,
-                chain.retry_probability,
-                noise / max(lost, 1),
-            ),
-        )
-        both = margins.of_arrival_rate(rate), margins.of_retry_probability(chance)
-        for (name, formula, function, true, solved, least), margin in zip(cases, both, strict=True):
-            found = _at_least(jackknife(function, totals, whole), least)
-            with np.errstate(divide="ignore", invalid="ignore"):
-                plain = float(function(*pooled, False)) if self._finite else math.nan
-            result = FormulaResult(
-                name,
-                formula,
-                period,
-                found.interval() if found else None,
-                true,
-                solved,
-                plain if math.isfinite(plain) else None,
-            )
-            yield result, self._compared(result, true, margin, found.interval if found else None)
+    def _estimate(
+        self, formula: Callable[[bool, Totals, Totals], Array], least_error: float
+    ) -> tuple[Estimate | None, Interval | None, float | None]:
+        """The estimate, its interval and, in a finite run, the value of the steady form."""
+        finite = is_finite(self.truth)
+        found = jackknife(partial(formula, finite), self.totals, self.whole)
+        if found is None:
+            return None, None, None
+        found = replace(found, error=max(found.error, least_error))
+        steady = float(formula(False, self.totals.pooled(), self.whole.pooled()))
+        return found, found.interval(), steady if finite else None
 
-    def _retries(self, margins: Margins) -> Iterator[Applied]:
-        """Both grow with the loss ratio, so its interval gives theirs."""
-        estimates = Estimator(self._sample).estimates()
-        loss, chance = estimates["loss_ratio"], self._truth.retry_probability
-        for name, formula, function in (
-            ("retries_per_primary", "M", formulas.retries_per_primary),
-            ("retry_share", "τ", formulas.retry_share),
-        ):
+    def _ninth(self, with_orbit: bool, here: Totals, run: Totals) -> Array:
+        attempts, loss, growth = self._seen(here, run)
+        steady = formulas.arrival_rate(attempts, loss, self.truth.retry_probability)
+        return steady + with_orbit * growth
 
-            def interval(
-                confidence: float, function: Callable[[Array, float], Array] = function
-            ) -> Interval:
-                assert loss is not None
-                found = loss.interval(confidence)
-                with np.errstate(divide="ignore"):
-                    return Interval(
-                        *function(np.array([found.value, found.low, found.high]), chance)
-                    )
+    def _tenth(self, with_orbit: bool, here: Totals, run: Totals) -> Array:
+        attempts, loss, growth = self._seen(here, run)
+        steady = formulas.retry_probability(attempts, loss, _arrival_rate(self.truth, self.period))
+        return steady + with_orbit * growth / (loss * attempts)
 
-            counted, solved = estimates[name], margins.measures[name]
-            shown = interval(CONFIDENCE) if loss else None
-            result = FormulaResult(
-                name, formula, None, shown, counted.value if counted else None, solved
-            )
-            yield (
-                result,
-                self._compared(result, solved, margins.of(name), interval if loss else None),
-            )
+    def _seen(self, here: Totals, run: Totals) -> tuple[Array, Array, Array]:
+        """It, πc and the orbit's growth per unit of time.
 
-    def _compared(
-        self,
-        result: FormulaResult,
-        expected: float | None,
-        margin: float | None,
-        interval: Callable[[float], Interval] | None,
-    ) -> Comparison | None:
-        if expected is None or margin is None:
-            return None
-        allowance = self._reference.error * abs(expected)
-        return Comparison(
-            result.name, "formula", result.period, expected, margin, allowance, interval
-        )
+        A caller joins the orbit on hanging up, which may be in the window after that of arrival.
+        So abandonments are spread over the windows by the time spent waiting in each.
+        """
+        hazard = np.nan_to_num(run.ratio((Count.ABANDONED,), _WAITS))
+        hazard *= self.truth.patience is not None  # or they were cut off when the run ended
+        lost = here.of(Count.BLOCKED) + hazard * here.of(Count.WAITING_AREA)
+        if self.period in (None, len(self.truth.periods)):
+            # The orbit's last count includes those who abandon after the end.
+            lost = lost + run.of(Count.ABANDONED) - hazard * run.of(Count.WAITING_AREA)
+        # A window with no attempt can still lose calls that were waiting, and πc·It must keep them.
+        time, attempts = here.of(Extra.TIME), np.maximum(here.of(*ATTEMPTS), 1e-30)
+        return attempts / time, lost / attempts, here.of(Extra.ORBIT_GROWTH) / time
 
 
-def _seen(here: Totals, run: Totals, to_the_end: bool, patient: bool) -> tuple[Array, Array, Array]:
-    """It, πc and the orbit's growth per unit of time, in a window of the run.
+def _retries(
+    sample: Sample, chance: float, reference: Reference, margins: Margins
+) -> Iterator[Applied]:
+    estimates = Estimator(sample).estimates()
+    loss = estimates["loss_ratio"]
+    for name, symbol, formula in (
+        ("retries_per_primary", "M", formulas.retries_per_primary),
+        ("retry_share", "τ", formulas.retry_share),
+    ):
+        interval = partial(_through, formula, loss, chance) if loss else None
+        counted, solved = estimates[name], margins.measures[name]
+        shown, true = interval(CONFIDENCE) if interval else None, counted.value if counted else None
+        result = FormulaResult(name, symbol, None, shown, true, solved)
+        yield result, _compared(result, solved, margins.of(name), interval, reference)
 
-    A caller joins the orbit on hanging up, which may be in the window after that of arrival. So
-    abandonments are spread over the windows by the time spent waiting in each.
-    """
-    waited = run.of(Count.WAIT_SERVED, Count.WAIT_ABANDONED)
-    hazard = run.of(Count.ABANDONED) / np.where(waited > 0, waited, np.inf)
-    if patient:  # the only abandonments are the calls cut off when the run ends
-        hazard = 0 * hazard
-    abandoned = hazard * here.of(Count.WAITING_AREA)
-    if to_the_end:  # the orbit's last count includes those who abandon after the end
-        abandoned = abandoned + run.of(Count.ABANDONED) - hazard * run.of(Count.WAITING_AREA)
-    # A window with no attempt can still lose calls that were waiting, and πc·It must keep them.
-    time, attempts = here.of(Extra.TIME), np.maximum(here.of(*ATTEMPTS), 1e-30)
-    lost = here.of(Count.BLOCKED) + abandoned
-    return attempts / time, lost / attempts, here.of(Extra.ORBIT_GROWTH) / time
+
+def _through(
+    formula: Callable[[Array, float], Array], loss: Estimate, chance: float, confidence: float
+) -> Interval:
+    """M and τ grow with the loss ratio, so its interval gives theirs."""
+    with np.errstate(divide="ignore"):
+        return Interval(*formula(np.array(astuple(loss.interval(confidence))), chance))
+
+
+def _compared(
+    result: FormulaResult,
+    expected: float | None,
+    margin: float | None,
+    interval: Callable[[float], Interval] | None,
+    reference: Reference,
+) -> Comparison | None:
+    if expected is None or margin is None:
+        return None
+    allowance = reference.error * expected
+    return Comparison(result.name, "formula", result.period, expected, margin, allowance, interval)
 
 
 def _arrival_rate(scenario: Scenario, period: int | None) -> float:
@@ -182,7 +176,3 @@ def _arrival_rate(scenario: Scenario, period: int | None) -> float:
     if not scenario.periods:
         return scenario.arrival_rate
     return sum(p.arrival_rate * p.duration for p in scenario.periods) / scenario.periods[-1].end
-
-
-def _at_least(estimate: Estimate | None, error: float) -> Estimate | None:
-    return estimate and replace(estimate, error=max(estimate.error, error))

@@ -12,12 +12,7 @@ from callorbit.model.assumptions import is_finite, require_steady_state
 from callorbit.model.results import Progress, no_progress
 from callorbit.model.scenario import Scenario
 from callorbit.sim.output.design import engine_named, finite_design
-from callorbit.sim.output.options import (
-    deadline_after,
-    read_seed,
-    read_time_budget,
-    require_scenario,
-)
+from callorbit.sim.output.options import deadline_after, read_seed, read_time_budget
 from callorbit.sim.output.precision import read_share
 from callorbit.sim.output.sample import Sample
 from callorbit.sim.output.sizing import choose_design, unsettled_warning
@@ -33,7 +28,7 @@ from callorbit.validation.crosscheck.comparisons import (
     too_rare,
 )
 from callorbit.validation.crosscheck.reference import Reference, solve_reference
-from callorbit.validation.crosscheck.switch import Switch
+from callorbit.validation.crosscheck.switch import apply_formulas
 from callorbit.validation.crosscheck.validation import Validation
 
 TOLERANCE = 0.03
@@ -79,9 +74,6 @@ def validate(
         scheduler: The address of a Dask scheduler to run on instead.
         progress: Called with the share that is done, and a few words.
     """
-    require_scenario("scenario", scenario)
-    if against is not None:
-        require_scenario("against", against)
     engine, seed = engine_named(engine), read_seed(seed)
     share, budget = read_share("--tolerance", tolerance), read_time_budget(time_budget)
     if not is_finite(scenario):
@@ -176,7 +168,7 @@ class _Trial:
         return None if finished else "The time budget ran out"
 
     def _look(self, sample: Sample) -> Look:
-        applied = Switch(sample, self._reference).apply(self._margins)
+        applied = apply_formulas(sample, self._reference, self._margins)
         comparisons = [
             *compare_measures(sample, self._reference, self._margins),
             *compare_distributions(sample, self._reference, self._tolerance),
@@ -205,7 +197,7 @@ class _Trial:
         stopped: str | None,
     ) -> Validation:
         design, reference = sample.design, self._reference
-        applied = list(Switch(sample, reference).apply(self._margins))
+        applied = list(apply_formulas(sample, reference, self._margins))
         skipped = [(f"formula {row.formula}", row.period) for row, judged in applied if not judged]
         verdict, warnings = look.verdict, list(reference.warnings)
         if pilot and not pilot.settled:
