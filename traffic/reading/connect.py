@@ -165,7 +165,7 @@ def _records(name: str, text: str) -> Iterator[Any]:
             line = text.count("\n", 0, gap.end()) + 1
             raise InputError(
                 f"{name} is truncated or damaged: the record that begins on line {line:,} is not "
-                "whole JSON. Export it again."
+                "whole JSON. Export it again, or give --encoding if it is not Unicode."
             ) from None
         yield record
     if text.lstrip()[:1] == "[" and "]" not in text[place:]:
