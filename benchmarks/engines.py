@@ -3,7 +3,7 @@
 Every contender simulates the paper's model from empty. They take turns, round after round, and a
 ratio is the median over the rounds of processor time per attempt. The share of attempts lost is
 shown so that one can see that the model is the same; short runs fall a little below the rest.
-Ciw and Cimba are left out if they are not installed.
+Ciw and Cimba run in the first round only, and only if they are installed.
 """
 
 import argparse
@@ -50,6 +50,7 @@ THOUSAND = Scenario(
     retry_probability=0.7,
 )
 SCENARIOS = {"filtering": FILTERING, "thousand_operators": THOUSAND}
+FAR_BEHIND = ("Cimba", "Ciw")  # one round settles these
 
 # The compiled engine's source, less every test for a behaviour beyond the paper's model.
 WITHOUT_BEHAVIOURS = {
@@ -91,10 +92,10 @@ def stripped_engine(folder: Path) -> Callable[[Run], Tally]:
 def contenders(folder: Path) -> dict[str, tuple[Model, int]]:
     """Each model, and the primary calls of one of its turns."""
     models = {
-        "plain SimPy": (plain_simpy, 20_000),
-        "our SimPy": (partial(ours, run_simpy), 20_000),
-        "compiled": (partial(ours, engine.run_compiled), 2_000_000),
-        "compiled, stripped": (partial(ours, stripped_engine(folder)), 2_000_000),
+        "plain SimPy": (plain_simpy, 10_000),
+        "our SimPy": (partial(ours, run_simpy), 10_000),
+        "compiled": (partial(ours, engine.run_compiled), 1_000_000),
+        "compiled, stripped": (partial(ours, stripped_engine(folder)), 1_000_000),
     }
     if importlib.util.find_spec("cimba"):
         from peers_cimba import cimba_processes
@@ -110,9 +111,11 @@ def race(models: dict[str, tuple[Model, int]], rounds: int) -> dict[tuple[str, s
     for model, _ in models.values():
         model(FILTERING, 1.0)  # compiles
     costs, losses = {}, {}
-    for _ in range(rounds):
+    for turn in range(rounds):
         for case, scenario in SCENARIOS.items():
             for name, (model, calls) in models.items():
+                if turn and name in FAR_BEHIND:
+                    continue
                 gc.collect()  # so that none pays for another's garbage
                 started = time.process_time()
                 attempts, lost = model(scenario, calls / scenario.arrival_rate)
@@ -147,7 +150,7 @@ def main() -> None:
     quick = parser.parse_args().quick
     with tempfile.TemporaryDirectory() as folder:
         models = contenders(Path(folder))
-        costs = race(models, rounds=2 if quick else 11)
+        costs = race(models, rounds=2 if quick else 15)
     print()
     for case in SCENARIOS:
         for fast, slow, least in (

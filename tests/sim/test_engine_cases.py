@@ -197,7 +197,9 @@ def test_very_patient_callers_do_not_fill_the_memory(engine, monkeypatch):
         run(Scenario(arrival_rate=1, **keys), [0, horizon], engine)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[2] < 1.5 * peaks[1]
+    # Some 4,000 more calls wait, and a timer or a slot kept for each would take 100 bytes or more.
+    # Python's own caches come and go by tens of kilobytes.
+    assert peaks[2] - peaks[1] < 4000 * 25
 
 
 def test_the_log_file_has_timestamps_where_the_scenario_has_units(tmp_path):
