@@ -104,7 +104,7 @@ def _weighed(
     Bursts of a few attempts are seldom the smooth swings that the filter follows: following them
     lowers H and ignoring them raises it, so with `bursts` both fits stay.
     """
-    regular, swinging, shaped, _ = fits
+    regular, swinging, shaped, callbacks = fits
     swings = swinging.height - regular.height > _CLEAR
     kept = fits[1:] if swings and not bursts else fits
     top = max(fits[1:], key=lambda fit: fit.height)
@@ -137,6 +137,7 @@ def _weighed(
     caveats = {
         "Attempts come in short bursts, which blur the rise after a loss.": bursts,
         "The retry delay is not exponential.": best is shaped and retry.low > 0,
+        "Calls also follow served ones; those count as primary calls.": best is callbacks,
         "Slow retries would pass for this traffic's random swings, so H may be higher.": swings,
     }
     caveat = " ".join(text for text, holds in caveats.items() if holds)
