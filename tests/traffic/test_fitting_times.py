@@ -37,6 +37,7 @@ def test_patience_is_unknown_if_only_one_outcome_has_waits():
     outcomes = [Outcome.SERVED, Outcome.ABANDONED] * 5
     assert patience_times(log_of(range(10), wait=[np.nan, 20] * 5, outcome=outcomes)) is None
     assert patience_times(log_of(range(10), wait=[5, np.nan] * 5, outcome=outcomes)) is None
+    assert patience_times(log_of(range(10), wait=[5, 0] * 5, outcome=outcomes)) is None
     assert patience_times(log_of(range(10), wait=5)) is None
 
 

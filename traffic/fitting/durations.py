@@ -67,7 +67,8 @@ def patience_times(calls: CallLog) -> Durations | None:
     """The waits of the calls that queued; None if they say nothing about patience."""
     abandoned = calls.outcome == Outcome.ABANDONED
     served = calls.outcome == Outcome.SERVED
-    if not abandoned.any():
+    # Some exports write 0 for the wait of every abandoned call, which records nothing.
+    if not np.any(abandoned & (calls.wait > 0)):
         return None
     recorded = calls.wait >= 0
     # Waits missing more often for one outcome would bias the mean by the ratio of the two shares.
@@ -77,5 +78,4 @@ def patience_times(calls: CallLog) -> Durations | None:
     # A call that the system removed from the queue is blocked, and its wait is censored too.
     cut_short = (served | (calls.outcome == Outcome.BLOCKED)) & (calls.wait > 0)
     rows = np.flatnonzero((abandoned & recorded) | cut_short)
-    times = calls.wait[rows]
-    return Durations(times, abandoned[rows]) if times.any() else None
+    return Durations(calls.wait[rows], abandoned[rows])

@@ -66,7 +66,7 @@ def fit_time(sample: Durations) -> TimeFit | None:
     curve = kaplan_meier(sample)
     mean = sample.mean.value
     if np.ptp(sample.times[sample.ended]) <= 1e-6 * mean:
-        fixed = TimeLaw(float(sample.times[sample.ended][0]), "deterministic", 0.0)
+        fixed = TimeLaw(float(sample.times[sample.ended].max()), "deterministic", 0.0)
         scores = {fixed: 0.0, TimeLaw(mean): math.inf}
     else:
         deviance = _deviance(sample)
