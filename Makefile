@@ -29,6 +29,7 @@ notebooks: $(VENV)/dev-$(FILES)
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info
+	find . -name __pycache__ -prune -exec rm -rf {} +
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -36,7 +36,7 @@ def to_html(result: Result, progress: Progress = no_progress) -> str:
             heading,
             f'<p class="finding">{_text(part.finding)}</p>',
             *(f'<p class="warning">{_text(warning)}</p>' for warning in part.warnings),
-            f'<div class="plots">{"".join(_image(draw) for draw in plots)}</div>',
+            f'<div class="plots">{"".join(image(draw) for draw in plots)}</div>',
             *(table.to_html() for table in part._tables()),
         ]
     style = (Path(__file__).parent / "report.css").read_text(encoding="utf-8")
@@ -53,20 +53,14 @@ def to_html(result: Result, progress: Progress = no_progress) -> str:
     )
 
 
-def drawn(draw: Callable[[Axes], object]) -> Figure:
-    """A figure that pyplot does not know of, so that it needs no screen and is never shown."""
-    figure = Figure(figsize=SIZE, layout="constrained")
-    draw(figure.add_subplot())
-    return figure
-
-
-def _image(draw: Callable[[Axes], object]) -> str:
-    figure = drawn(draw)
-    svg = io.BytesIO()
+def image(draw: Callable[[Axes], object]) -> str:
+    """A plot as an HTML image that holds its own data. It is drawn without pyplot or a screen."""
+    figure, svg = Figure(figsize=SIZE, layout="constrained"), io.BytesIO()
+    ax = figure.add_subplot()
+    draw(ax)
     figure.savefig(svg, format="svg", metadata={"Date": None})
     source = base64.b64encode(svg.getvalue()).decode()
-    title = figure.axes[0].get_title(loc="left")
-    return f'<img alt="{_text(title)}" src="data:image/svg+xml;base64,{source}">'
+    return f'<img alt="{_text(ax.get_title(loc="left"))}" src="data:image/svg+xml;base64,{source}">'
 
 
 def _provenance(result: Result) -> str:

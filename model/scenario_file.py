@@ -35,20 +35,25 @@ def read(path: PathLike) -> dict[str, Any]:
 
 def with_files_inlined(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
     """Replace file names by their contents, so that a scenario stands on its own."""
-    readers = {"periods": schedule_files.read_periods, "arrivals": schedule_files.read_arrivals}
-    return keys | {
-        key: reader(folder / keys[key])
-        for key, reader in readers.items()
-        if isinstance(keys.get(key), str)
-    }
+    keys = dict(keys)
+    if isinstance(keys.get("periods"), str):
+        keys["periods"] = schedule_files.read_periods(folder / keys["periods"])
+    if isinstance(keys.get("arrivals"), str):
+        match keys.get("periods"):
+            case [{"label": str(opening)}, *_]:
+                pass
+            case _:
+                opening = ""
+        keys["arrivals"] = schedule_files.read_arrivals(folder / keys["arrivals"], opening)
+    return keys
 
 
 def parse_pairs(flag: str, form: str, texts: Iterable[str] | None) -> dict[str, str]:
     """The `left=right` values of a repeated flag."""
     found: dict[str, str] = {}
     for text in texts or ():
-        left, _, right = (part.strip() for part in text.partition("="))
-        if not left or not right:
+        left, sign, right = (part.strip() for part in text.partition("="))
+        if not sign or not (left or right):
             raise InputError(f"Cannot read {flag} {quoted(text)}. Write it as {form}.")
         if left in found:
             raise InputError(f"{flag} names {quoted(left)} twice. Give it once.")

@@ -57,14 +57,33 @@ def read_periods(path: Path) -> list[dict[str, Any]]:
     return periods
 
 
-def read_arrivals(path: Path) -> dict[str, Any]:
-    """The `arrival` column of a call log, as times since its first call."""
+def read_arrivals(path: Path, opening: str = "") -> dict[str, Any]:
+    """The `arrival` column of a call log, as times since the run began.
+
+    It begins at `opening`, the first period's label, if that is a time like the log's own, and
+    otherwise at the first call.
+    """
     _, rows = _read(path, ("arrival",), 2**27)
     moments = [_moment(row, "arrival") for row in rows]
     _require_one_kind(rows, moments)
-    first = min(moment.time for moment in moments)
-    unit = {} if moments[0].kind == "a number" else {"unit": "s"}
-    return {"times": [round(moment.time - first, 6 if unit else 12) for moment in moments], **unit}
+    first = min(moments)
+    origin = _origin(first, opening)
+    if origin > first.time:
+        raise InputError(
+            f"{path} has calls before the first period, at {quoted(opening)}. Add a period for them."
+        )
+    unit = {} if first.kind == "a number" else {"unit": "s"}
+    return {"times": [round(moment.time - origin, 6 if unit else 12) for moment in moments], **unit}
+
+
+def _origin(first: _Moment, opening: str) -> float:
+    try:
+        start = _moment(_Row("", {"start": opening}), "start")
+    except InputError:
+        return first.time
+    if (start.kind, first.kind) == ("a time of day", "a timestamp"):
+        return first.time - first.time % DAY.seconds + start.time
+    return start.time if start.kind == first.kind else first.time
 
 
 def _read(path: Path, known: tuple[str, ...], limit: int) -> tuple[list[str], list[_Row]]:

@@ -19,14 +19,14 @@ class _Control(NamedTuple):
 
 
 _CONTROLS = {
-    "arrival_rate": _Control("First calls per hour", "/h", 10, 2000),
+    "arrival_rate": _Control("Primary (first) calls per hour", "/h", 10, 2000),
     "operators": _Control("Operators", "", 1, 100),
     "service_time": _Control("Mean talk time (min)", " min", 0.1, 15),
     "waiting_positions": _Control("Waiting positions", "", 1, 100, "No limit on waiting"),
     "patience": _Control("Mean patience (min)", " min", 0.1, 30, "Nobody hangs up"),
     "retry_probability": _Control("Lost callers who retry (%)", "%", 1, 100),
     "retry_delay": _Control("Mean time before a retry (min)", " min", 0.1, 30),
-    "primary_to_operator": _Control("First calls passing the IVR (%)", "%", 1, 100),
+    "primary_to_operator": _Control("Primary calls passing the IVR (%)", "%", 1, 100),
     "retry_to_operator": _Control("Retries passing the IVR (%)", "%", 1, 100),
     "answer_within": _Control("Answer within (s)", " s", 1, 180),
 }

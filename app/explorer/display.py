@@ -12,7 +12,7 @@ from callorbit.model.results import Progress, Result
 from callorbit.model.scenario import Scenario
 from callorbit.model.tables import printable
 from callorbit.plots.gallery import section
-from callorbit.reports import drawn, to_html
+from callorbit.reports import image, to_html
 
 R = TypeVar("R")
 
@@ -22,6 +22,7 @@ STYLE = """<style>
 .said.finding { border-color: #0072b2; background: #eef6fb; font-size: 1.1rem; }
 .said.warning { border-color: #e69f00; background: #fdf5e2; }
 .said.error { border-color: #d55e00; background: #fdeee4; }
+.plot img { width: 100%; }
 .tables table { border-collapse: collapse; font-size: 0.9rem; }
 .tables th, .tables td { padding: 0.2rem 0.7rem; border-bottom: 1px solid #e8eaed; }
 .tables td[style*="right"] { white-space: nowrap; }
@@ -51,7 +52,7 @@ def show(result: Result, scenario: Scenario | None = None, *, downloads: bool = 
         say("warning", warning)
     for first in range(0, len(plots), 2):
         for column, draw in zip(st.columns(2), plots[first : first + 2], strict=False):
-            column.pyplot(drawn(draw), dpi=130, bbox_inches=None)
+            column.html(f'<div class="plot">{image(draw)}</div>')
     with st.expander("The numbers"):
         st.html(f'<div class="tables">{"".join(each.to_html() for each in result._tables())}</div>')
     if downloads:

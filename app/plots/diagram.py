@@ -35,7 +35,7 @@ def flows(result: Solution, ax: Axes | None = None) -> Axes:
     boxes = {
         (2.7, 3.6): ("IVR", ""),
         (6.0, 3.6): ("Waiting", f"{figure(m['mean_waiting'], 3)}{positions}"),
-        (9.3, 3.6): ("Operators", f"{figure(m['mean_busy'], 3)} of {scenario.operators} busy"),
+        (9.3, 3.6): ("Operators", f"{figure(m['mean_busy'], 3)} of {scenario.operators}"),
         (2.7, 0.8): ("Orbit", f"{figure(m['mean_orbit'], 3)} callers"),
         (6.0, 0.8): ("Lost", ""),
     }

@@ -114,7 +114,9 @@ def test_from_a_log_to_a_scenario_and_a_replay(run, answer, tmp_path):
     assert abs(rate["value"] - 480 / 3600) < rate["high"] - rate["low"]
     assert tomllib.loads((tmp_path / "fitted.toml").read_text("utf-8"))["operators"] == 18
     replay = "--set", "arrivals=arrivals.csv", "--set", "retry_probability=0", "--replications", "2"
-    assert answer("simulate", "fitted.toml", *replay)["attempts"] == 2 * found["attempts"]
+    calls = len((tmp_path / "arrivals.csv").read_text().splitlines()) - 1
+    assert calls == pytest.approx(found["estimates"]["primary_calls"]["value"], rel=0.005)
+    assert answer("simulate", "fitted.toml", *replay)["attempts"] == 2 * calls
 
 
 def test_the_bank_in_february(answer):

@@ -62,7 +62,8 @@ def page(browser, address):
     page.goto(address)
     expect(page.get_by_role("button", name="Download the scenario")).to_be_visible()
     yield page
-    expect(page.get_by_test_id("stException")).to_have_count(0)
+    for trouble in ("stException", "stAlert"):
+        expect(page.get_by_test_id(trouble)).to_have_count(0)
     page.close()
     assert outside == []
 
@@ -91,7 +92,8 @@ def downloaded(page, what):
 def test_a_slider_changes_the_answer_and_the_downloads(page):
     desk = callorbit.example("helpdesk")
     expect(finding(page)).to_have_text(callorbit.solve(desk).finding)
-    page.get_by_role("slider", name="Operators", exact=True).press("ArrowRight")
+    assert page.get_by_alt_text("Where the calls go").evaluate("image => image.naturalWidth") > 0
+    page.get_by_role("slider", name=re.compile("^Operators")).press("ArrowRight")
     more = desk.replace(operators=19)
     expect(finding(page)).to_have_text(callorbit.solve(more).finding)
     assert callorbit.Scenario(**tomllib.loads(downloaded(page, "scenario"))) == more

@@ -95,7 +95,7 @@ def test_hostile_file_and_queue_names_stay_text(tmp_path):
     ]
     log = tmp_path / "<svg onload=x>.csv"
     log.write_text("\n".join(["arrival,wait,service,outcome,queue", *rows]))
-    callorbit.report(callorbit.estimate(log, queue="<img src=x>"), tmp_path / "page.html")
+    callorbit.report(callorbit.estimate(log), tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text("utf-8")
     assert "&lt;img src=x&gt;" in page
     assert "<img src=x" not in page and "<svg" not in page

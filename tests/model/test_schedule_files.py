@@ -74,3 +74,13 @@ def test_arrivals_are_replayed_from_a_log(tmp_path):
     scenario = load(tmp_path, log, key="arrivals")
     assert scenario.arrivals == (0, 3.12)
     assert Scenario(**scenario.to_dict()) == scenario
+
+
+@pytest.mark.parametrize("start", ["09:00", "2026-03-02 09:00"])
+def test_replayed_arrivals_keep_their_place_in_the_periods(tmp_path, start):
+    (tmp_path / "calls.csv").write_text("arrival\n2026-03-02 09:20\n2026-03-02 09:40")
+    centre = {"operators": 1, "service_time": "1 min", "arrivals": tmp_path / "calls.csv"}
+    scenario = Scenario(**centre, periods=[{"label": start, "duration": "1 h"}])
+    assert scenario.arrivals == (1200, 2400)
+    with pytest.raises(InputError, match="before the first period"):
+        Scenario(**centre, periods=[{"label": "09:30", "duration": "1 h"}])

@@ -1,0 +1,52 @@
+"""The package as a user gets it: built from git, installed apart, and run from any folder."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tomllib
+
+import pytest
+
+from support import ROOT
+
+
+def test_every_package_is_listed_for_the_wheel():
+    setup = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]
+    found = [
+        ".".join([package, *init.parent.relative_to(ROOT / folder).parts])
+        for package, folder in setup["package-dir"].items()
+        for init in (ROOT / folder).rglob("__init__.py")
+    ]
+    assert sorted(found) == sorted(setup["packages"])
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="not a git checkout")
+def test_a_core_install_runs_beside_a_students_own_files(tmp_path):
+    home, work = tmp_path / "venv", tmp_path / "work"
+    subprocess.run([sys.executable, "-m", "venv", home], check=True)
+    scripts = home / ("Scripts" if os.name == "nt" else "bin")
+    subprocess.run([scripts / "pip", "install", "--quiet", f"git+{ROOT.as_uri()}"], check=True)
+    work.mkdir()
+    for name in ("sim", "model", "app", "validation"):
+        (work / f"{name}.py").write_text("raise SystemExit('shadowed')")
+    # A file where each cache folder would go makes the install read-only, even for root.
+    for init in next(home.rglob("site-packages/callorbit")).rglob("__init__.py"):
+        shutil.rmtree(init.with_name("__pycache__"), ignore_errors=True)
+        init.with_name("__pycache__").touch()
+    settings = {**os.environ, "XDG_CACHE_HOME": str(tmp_path / "cache")}
+
+    def run(*arguments):
+        command = [scripts / "callorbit", *arguments]
+        return subprocess.run(command, cwd=work, env=settings, capture_output=True, text=True)
+
+    options = "--engine", "compiled", "--seed", "1", "--jobs", "2", "--report", "page.html"
+    done = run("validate", "--json", *options)
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout)["verdict"] == "agree"
+    assert "<img" in (work / "page.html").read_text("utf-8")
+    assert sys.platform != "linux" or any((tmp_path / "cache").rglob("*.nbi"))
+    done = run("explore")
+    assert (done.returncode, "[explore]" in done.stderr) == (2, True)
