@@ -25,7 +25,8 @@ lint: $(VENV)/dev-$(FILES)
 	$(BIN)/lint-imports
 
 notebooks: $(VENV)/dev-$(FILES)
-	PATH="$(abspath $(BIN)):$$PATH" jupyter execute --inplace notebooks/*.ipynb
+	PATH="$(abspath $(BIN)):$$PATH" jupyter nbconvert --execute --inplace \
+		--ExecutePreprocessor.record_timing=False notebooks/*.ipynb
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from callorbit.model.results import Result
     from callorbit.model.scenario import Scenario
     from callorbit.reports import report
-    from callorbit.validation.estimate import estimate
+    from callorbit.validation.estimating.estimate import estimate
 
     __version__: str
 
@@ -45,7 +45,7 @@ _HOMES = {
     "Interval": "model.interval",
     "Result": "model.results",
     "Scenario": "model.scenario",
-    "estimate": "validation.estimate",
+    "estimate": "validation.estimating.estimate",
     "example": "catalogue",
     "explore": "explorer.launch",
     "report": "reports",

@@ -65,12 +65,11 @@ def work(who: str, kind: str, path: str, arrow: str) -> None:
         sys.modules["pyarrow"] = None  # makes the import fail, as if it were not installed
     import pandas as pd
 
-    from callorbit.traffic.demand.estimate import estimate_demand
-    from callorbit.traffic.reading.read import read_traffic
+    from callorbit import estimate
 
     begun = time.process_time()
     if who == "callorbit":
-        estimate_demand(read_traffic(path), retry_probability=0.3)
+        estimate(path, retry_probability=0.3).to_dict()  # all that the command does
     elif kind == "export":
         pd.read_csv(path, sep=";", parse_dates=["Start Time"], dayfirst=True)
     elif kind == "queue_log":

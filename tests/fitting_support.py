@@ -8,8 +8,9 @@ from callorbit.model.calls import NOBODY, CallLog, Outcome
 from callorbit.model.scenario import Scenario
 from callorbit.model.units import CLOCK_UNITS
 from callorbit.sim.replication import run_replication
+from callorbit.traffic.reading.read import read_traffic
 from callorbit.traffic.records import Traffic
-from callorbit.validation.estimate import estimate
+from callorbit.validation.estimating.estimate import estimate_from
 from support import ROOT
 
 MONDAY = 1_772_409_600.0  # 2026-03-02 00:00
@@ -68,7 +69,14 @@ def estimate_of(scenario, horizon, seed=1, warmup=0.0, **options):
     """The estimate from a simulated log, which on a clock begins on `MONDAY`."""
     log = simulated_log(scenario, horizon, seed, warmup)
     origin = 0.0 if scenario.units.abstract else MONDAY - warmup
-    return estimate(replace(log, arrival=log.arrival + origin), units=scenario.units, **options)
+    return estimate_log(replace(log, arrival=log.arrival + origin), scenario.units, **options)
+
+
+def estimate_log(log, units, **options):
+    """The estimate from calls in memory. Options that choose a window go to the reader."""
+    window = {key: options.pop(key) for key in ("dates", "hours", "weekdays") if key in options}
+    usual = {"retry_probability": None, "arrival_rate": None, "ignore_callers": False}
+    return estimate_from(read_traffic(log, units=units, **window), usual | options)
 
 
 def example(name, **changes):

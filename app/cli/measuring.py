@@ -28,7 +28,9 @@ def estimate(
         bool, flag("Make no use of caller IDs.", None, None, "--ignore-callers")
     ] = False,
     method: Annotated[str, flag("auto, counters, callers or timestamps.", "NAME")] = "auto",
-    queue: Annotated[str | None, flag("Only this queue.", "NAME", _CHOOSING)] = None,
+    queue: Annotated[
+        str | None, flag("Only these queues, with commas between.", "NAMES", _CHOOSING)
+    ] = None,
     dates: Annotated[str | None, flag("As 2026-03-02..2026-03-06.", "DATES", _CHOOSING)] = None,
     hours: Annotated[str | None, flag("As 9-17 or 09:30-12:00.", "HOURS", _CHOOSING)] = None,
     weekdays: Annotated[str | None, flag("As mon-fri.", "DAYS", _CHOOSING)] = None,
@@ -42,7 +44,7 @@ def estimate(
         str | None, flag("Of bare durations: ms, s, min, h.", "UNIT", _READING)
     ] = None,
     date_order: Annotated[str | None, flag("dmy, mdy or ymd.", "ORDER", _READING)] = None,
-    decimal: Annotated[str | None, flag("The decimal mark.", "MARK", _READING)] = None,
+    decimal: Annotated[str | None, flag("point or comma.", "MARK", _READING)] = None,
     encoding: Annotated[str | None, flag("As cp1251.", "NAME", _READING)] = None,
     timezone: Annotated[str | None, flag("The centre's, as Europe/Oslo.", "ZONE", _READING)] = None,
     sheet: Annotated[str | None, flag("Of a workbook.", "NAME", _READING)] = None,
@@ -53,7 +55,7 @@ def estimate(
         Path | None, flag("Write demand and staff by period.", "FILE.csv", _SAVING)
     ] = None,
     save_arrivals: Annotated[
-        Path | None, flag("Write the arrival times, for a scenario to replay.", "FILE.csv", _SAVING)
+        Path | None, flag("Write the primary calls, for a scenario to replay.", "FILE.csv", _SAVING)
     ] = None,
     day: Annotated[str | None, flag("Save this day, period by period.", "DATE", _SAVING)] = None,
     step: Annotated[

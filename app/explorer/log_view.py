@@ -15,7 +15,7 @@ from callorbit.explorer.controls import adopt
 from callorbit.model.errors import InputError
 from callorbit.model.results import Progress
 from callorbit.model.scenario_file import parse_pairs
-from callorbit.validation.estimation import Estimate
+from callorbit.validation.estimating.result import Estimate
 
 _CHOICES = {
     "queue": "Queue (--queue)",
@@ -24,7 +24,7 @@ _CHOICES = {
     "weekdays": "Weekdays, as mon-fri (--weekdays)",
     "time_unit": "Unit of durations: ms, s, min or h (--time-unit)",
     "date_order": "Order of dates: dmy or mdy (--date-order)",
-    "decimal": "Decimal mark (--decimal)",
+    "decimal": "Decimal mark: point or comma (--decimal)",
     "encoding": "Encoding (--encoding)",
     "timezone": "Time zone (--timezone)",
     "sheet": "Sheet (--sheet)",

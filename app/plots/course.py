@@ -105,7 +105,11 @@ def callers(result: Simulation, ax: Axes | None = None, *, count: int = 20) -> A
     handles = [
         *(Patch(color=colour, label=label) for label, colour in stages_shown),
         *ax.plot([], ":", color=style.RETRIES, linewidth=2, label="in the orbit"),
-        *(ax.plot([], m, color=colour, label=label)[0] for m, colour, label in _ENDINGS.values()),
+        *(
+            ax.plot([], marker, color=colour, label=label)[0]
+            for outcome, (marker, colour, label) in _ENDINGS.items()
+            if outcome in log.outcome[np.isin(log.caller, chosen)]
+        ),
     ]
     ax.legend(handles=handles, fontsize=9, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     ax.set(ylim=(len(chosen) + 0.8, 0.2), yticks=range(1, len(chosen) + 1, max(count // 10, 1)))

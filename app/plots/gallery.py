@@ -14,8 +14,8 @@ from callorbit.analytic.transient.result import Transient
 from callorbit.model.results import Progress, Result, no_progress
 from callorbit.sim.simulation import Simulation
 from callorbit.validation.crosscheck.validation import Validation
-from callorbit.validation.estimation import Estimate
-from callorbit.validation.estimation_diagnostics import Diagnostics
+from callorbit.validation.estimating.diagnostics import Diagnostics
+from callorbit.validation.estimating.result import Estimate
 from callorbit.validation.studies.assumptions_result import HEADINGS, AssumptionStudy
 from callorbit.validation.studies.plan_result import Plan
 from callorbit.validation.studies.sweep_result import Sweep

@@ -102,8 +102,11 @@ def _trace(result: Staffing, ax: Axes | None, measure: str, target: float | None
         _, across, up = zip(*line, strict=True)
         ax.plot(across, up, "o-", color=(style.BLUE, style.SKY)[index % 2], markersize=4)
         if operators is not None:
-            first = across[0], up[0]
-            ax.annotate(f"v={operators}", first, (3, 4), textcoords="offset points", fontsize=8)
+            # Neighbours take turns above and below, since their first points may be close.
+            offset, side = ((-2, 5), "right") if index % 2 else ((2, -12), "left")
+            text, first = f"v={operators}", (across[0], up[0])
+            ax.annotate(text, first, offset, textcoords="offset points", ha=side, fontsize=8)
+    ax.margins(0.08)
     if target is not None:
         ax.axhline(target * scale, color=style.TARGET, linestyle="--", label="target")
     positions = "unlimited" if result.waiting_positions is None else result.waiting_positions

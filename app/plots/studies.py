@@ -113,16 +113,26 @@ def tornado(
     places, errors, limit = range(len(rows)), [error for _, error in rows], result.tolerance
     band = f"within {limit:g}" if absolute else f"within {percent(limit)}"
     ax.axvspan(-limit, limit, color=style.GREY, alpha=0.15, linewidth=0, label=band)
-    colours = [style.RED if each.verdicts[quantity] == "matters" else style.SKY for each, _ in rows]
-    ax.barh(places, [error.value for error in errors], 0.7, color=colours)
+    for shown, colour, label in ((True, style.RED, "matters"), (False, style.SKY, "not shown to")):
+        bars = [k for k in places if (rows[k][0].verdicts[quantity] == "matters") == shown]
+        if bars:
+            ax.barh(bars, [errors[k].value for k in bars], 0.7, color=colour, label=label)
     style.intervals(ax, places, errors, 1, "", style.INK, "", across=True)
     ax.axvline(0, color=style.GREY, linewidth=1)
     ax.set_yticks(places, [style.literal(effect.label) for effect, _ in rows], fontsize=8.5)
-    ax.set_ylim(len(rows) + 0.8, -0.6)
+    ax.set_ylim(len(rows) + 1, -0.6)
     _fit_and_label(ax, errors, limit, "{:+z.3f}" if absolute else "{:+z.1%}")
     if not absolute:
         style.as_percent(ax, "x")
-    ax.legend(fontsize=8, frameon=False, loc="lower right", borderaxespad=0)
+    ax.legend(
+        fontsize=8,
+        frameon=False,
+        loc="lower center",
+        borderaxespad=0,
+        ncols=3,
+        columnspacing=1,
+        handlelength=1,
+    )
     return ax
 
 
@@ -133,6 +143,8 @@ def _fit_and_label(ax: Axes, errors: list[Interval], tolerance: float, form: str
     ax.set_xlim(-1.05 * reach, 1.05 * reach)
     for place, error in enumerate(errors):
         side = -1 if error.value > 0 else 1
+        if abs(error.value) > reach:
+            ax.plot(-side * reach, place, "<" if side > 0 else ">", color="white", markersize=5)
         ax.annotate(
             form.format(error.value),
             (0, place),

@@ -89,7 +89,9 @@ def with_unit(words: str, units: Units, dimension: Dimension) -> str:
     if dimension is Dimension.NUMBER:
         return words
     rate = dimension is Dimension.RATE
-    unit = units.label(dimension).removeprefix("/") or ("time unit" if rate else "time units")
+    unit = units.label(dimension).removeprefix("/") or (
+        "unit of time" if rate else "the scenario's unit"
+    )
     return f"{words} ({'per ' if rate else ''}{unit})"
 
 

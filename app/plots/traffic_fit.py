@@ -11,8 +11,8 @@ from callorbit.model.tables import figure
 from callorbit.model.units import Dimension, Units
 from callorbit.plots import style
 from callorbit.traffic.fitting.laws import TimeFit, survival
-from callorbit.validation.estimation import Estimate
-from callorbit.validation.estimation_diagnostics import Diagnostics
+from callorbit.validation.estimating.diagnostics import Diagnostics
+from callorbit.validation.estimating.result import Estimate
 
 Checked = Estimate | Diagnostics
 

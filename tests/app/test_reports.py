@@ -99,3 +99,16 @@ def test_hostile_file_and_queue_names_stay_text(tmp_path):
     page = (tmp_path / "page.html").read_text("utf-8")
     assert "&lt;img src=x&gt;" in page
     assert "<img src=x" not in page and "<svg" not in page
+
+
+def test_a_simulation_can_be_estimated_from_as_its_file_is(tmp_path):
+    run = callorbit.simulate(
+        "helpdesk", replications=1, horizon="8 h", log=tmp_path / "log.csv", **QUICK
+    )
+    direct, stored = (
+        callorbit.estimate(each, retry_probability=0.7) for each in (run, tmp_path / "log.csv")
+    )
+    assert (direct.attempts, direct.lost) == (stored.attempts, stored.lost)
+    assert direct.estimates["arrival_rate"].value == pytest.approx(
+        stored.estimates["arrival_rate"].value
+    )

@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from fitting_support import DAY, MONDAY, estimate_of, example, log_of, simulated_log
+from fitting_support import DAY, MONDAY, estimate_log, estimate_of, example, log_of, simulated_log
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
@@ -18,7 +18,7 @@ from callorbit.model.errors import InputError
 from callorbit.model.scenario import Scenario
 from callorbit.model.units import CLOCK_UNITS, Units
 from callorbit.plots import traffic, traffic_fit
-from callorbit.validation.estimate import estimate
+from callorbit.validation.estimating.estimate import estimate
 from support import data_file
 
 PLOTS = (
@@ -167,7 +167,7 @@ def test_any_small_log_gives_a_scenario_that_can_be_solved(rows, copies, units, 
         MONDAY + arrival, wait=wait, service=service, outcome=outcome, caller=who, agent=who
     )
     try:
-        found = estimate(log, units=units, **options)
+        found = estimate_log(log, units, **options)
     except InputError:
         assume(False)
     assert found.attempts == len(log)

@@ -12,7 +12,7 @@ from callorbit.analytic.steady import solve_steady
 from callorbit.model.errors import InputError
 from callorbit.model.scenario import Scenario
 from callorbit.sim.log_file import write_log
-from callorbit.validation.estimate import estimate
+from callorbit.validation.estimating.estimate import estimate
 
 STEADY = {
     "real units": (example("helpdesk"), 5 * DAY),

@@ -4,10 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from fitting_support import DAY, MONDAY, estimate_of, example, simulated_log
+from fitting_support import DAY, MONDAY, estimate_log, estimate_of, example, simulated_log
 from scipy import stats
-
-from callorbit.validation.estimate import estimate
 
 HELPDESK = example("helpdesk")
 
@@ -66,9 +64,7 @@ def test_the_days_left_out_are_not_in_the_fit():
     log = replace(
         early, **{n: np.concatenate([getattr(early, n), getattr(late, n)]) for n in names}
     )
-    found = estimate(
-        replace(log, arrival=MONDAY + log.arrival), units=usual.units, method="callers"
-    )
+    found = estimate_log(replace(log, arrival=MONDAY + log.arrival), usual.units, method="callers")
     loss = found.diagnostics().holdout.overall.loss_ratio
     assert loss.observed == pytest.approx(late.lost.mean())
     assert early.lost.mean() in loss.predicted

@@ -72,10 +72,11 @@ class AssumptionStudy(Result):
                 parts.append(f"The chain's {HEADINGS[name]} is off {limit} with {listed(matter)}.")
             else:
                 parts.append(f"The chain's {HEADINGS[name]} is never shown to be off {limit}.")
-        if biases := self._failures("arrival_rate", "matters", "slight", "unclear"):
-            parts.append(f"Formula (9) is biased by {listed(biases)}, and survives the rest.")
-        else:
-            parts.append("Formula (9) survives everything tried.")
+        if fails := self._failures("arrival_rate", "matters"):
+            parts.append(f"Formula (9) is off {limit} with {listed(fails)}.")
+        if biases := self._failures("arrival_rate", "slight", "unclear"):
+            parts.append(f"(9) has a smaller, or borderline, bias with {listed(biases)}.")
+        parts.append(f"No bias of (9) is seen in {'the rest' if fails or biases else 'any case'}.")
         if own := [effect for effect in self.effects if effect.name.startswith("own_")]:
             whole = next((each for each in own if each.name == "own_together"), own[0])
             errors = [
@@ -88,11 +89,13 @@ class AssumptionStudy(Result):
 
     def _failures(self, name: str, *verdicts: str) -> list[str]:
         """Each kind of departure with such a verdict and its largest error, worst first."""
+        failing = {each.kind for each in self.effects if each.verdicts[name] == "matters"}
+        worse = set() if "matters" in verdicts else failing
         found = [
             (error.value, effect.kind)
             for effect in self.effects
             if effect.kind and effect.verdicts[name] in verdicts and (error := effect.errors[name])
-            if 0 not in error
+            if 0 not in error and effect.kind not in worse
         ]
         worst = {kind: value for value, kind in sorted(found, key=lambda each: abs(each[0]))}
         ranked = sorted(worst, key=lambda kind: -abs(worst[kind]))

@@ -1,20 +1,22 @@
 """From the export of a telephone system to true demand and a fitted model, in one call."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import pandas as pd
 
-from callorbit.model.calls import CallLog
+from callorbit.model.errors import InputError
 from callorbit.model.files import PathLike
 from callorbit.model.results import Progress, no_progress
-from callorbit.model.units import Units
+from callorbit.sim.simulation import Simulation
 from callorbit.traffic.reading.read import read_traffic
-from callorbit.validation.estimated_model import FittedModel
-from callorbit.validation.estimation import Estimate
+from callorbit.traffic.records import Traffic
+from callorbit.validation.estimating.fitted_model import FittedModel
+from callorbit.validation.estimating.result import Estimate
 
 
 def estimate(
-    source: PathLike | Iterable[PathLike] | pd.DataFrame | CallLog,
+    source: PathLike | Iterable[PathLike] | pd.DataFrame | Simulation,
     *,
     retry_probability: float | str | tuple[float, float] | None = None,
     arrival_rate: float | str | None = None,
@@ -32,13 +34,12 @@ def estimate(
     encoding: str | None = None,
     timezone: str | None = None,
     sheet: str | None = None,
-    units: Units | None = None,
     progress: Progress = no_progress,
 ) -> Estimate:
     """Estimate how much of measured traffic is real demand, and fit the centre behind it.
 
     `source` is a call log or a table of interval counters: a path, several paths, a DataFrame, or
-    the log of a simulation together with the `units` of its scenario. Usual exports need no option.
+    the result of `simulate` with `log=True`. Usual exports need no option.
 
     Demand: give `retry_probability` (H: a number, or a range as "0.2..0.5") or `arrival_rate` (λ,
     as "480/h") and the other follows. With neither, H is estimated from caller IDs, unless
@@ -56,9 +57,15 @@ def estimate(
 
     The result has `diagnostics()` for whether the model fits, and `to_scenario()` for the model.
     """
-    progress(0.0, "reading")
+    progress(0.0, "Reading")
+    calls: Any = source
+    units = None
+    if isinstance(source, Simulation):
+        if source.log is None:
+            raise InputError("This simulation kept no calls. Run it with log=True.")
+        calls, units = source.log, source.scenario.units
     traffic = read_traffic(
-        source,
+        calls,
         queue=queue,
         dates=dates,
         hours=hours,
@@ -79,5 +86,12 @@ def estimate(
         "ignore_callers": ignore_callers,
         "method": method,
     }
+    return estimate_from(traffic, options, progress)
+
+
+def estimate_from(
+    traffic: Traffic, options: dict[str, Any], progress: Progress = no_progress
+) -> Estimate:
+    """As `estimate`, for traffic that is already read. `options` are those about demand."""
     model = FittedModel.of(traffic, options, progress)
     return Estimate(_model=model, warnings=(*traffic.warnings, *model.demand.warnings))

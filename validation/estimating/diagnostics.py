@@ -9,7 +9,7 @@ from callorbit.model.tables import UNDEFINED, Table, figure, percent, show
 from callorbit.model.units import Dimension, Units
 from callorbit.traffic.fitting.arrivals import ArrivalFit
 from callorbit.traffic.fitting.laws import TimeFit
-from callorbit.validation.holdout import Comparison, Holdout
+from callorbit.validation.estimating.holdout import Comparison, Holdout
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -15,15 +15,15 @@ from callorbit.model.units import Dimension, Units
 from callorbit.model.values import count
 from callorbit.traffic.demand.result import Demand
 from callorbit.traffic.fitting.centre import Centre
-from callorbit.validation.estimated_model import FittedModel
-from callorbit.validation.estimated_periods import (
+from callorbit.validation.estimating.checks import diagnose
+from callorbit.validation.estimating.diagnostics import Diagnostics
+from callorbit.validation.estimating.drafting import Draft, draft, to_toml
+from callorbit.validation.estimating.fitted_model import FittedModel
+from callorbit.validation.estimating.periods import (
     chosen_schedule,
     primary_arrivals,
     window_of,
 )
-from callorbit.validation.estimated_scenario import Draft, draft, to_toml
-from callorbit.validation.estimation_checks import diagnose
-from callorbit.validation.estimation_diagnostics import Diagnostics
 
 if TYPE_CHECKING:
     import pandas as pd

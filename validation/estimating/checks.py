@@ -14,9 +14,9 @@ from callorbit.model.tables import percent, show
 from callorbit.model.units import Dimension, Units
 from callorbit.traffic.fitting.arrivals import ArrivalFit, fit_arrivals
 from callorbit.traffic.fitting.laws import LEAST_ENDED, TimeFit
-from callorbit.validation.estimated_model import FittedModel
-from callorbit.validation.estimation_diagnostics import Check, Diagnostics
-from callorbit.validation.holdout import CannotPredict, Holdout, hold_out
+from callorbit.validation.estimating.diagnostics import Check, Diagnostics
+from callorbit.validation.estimating.fitted_model import FittedModel
+from callorbit.validation.estimating.holdout import CannotPredict, Holdout, hold_out
 
 LEVEL = 0.01  # strict, since several checks are made at once
 _LARGE_DISTANCE = 0.05

@@ -25,8 +25,8 @@ from callorbit.traffic.demand.counts import count
 from callorbit.traffic.fitting.ratios import Floats
 from callorbit.traffic.fitting.spells import Spells
 from callorbit.traffic.records import Counters, Traffic
-from callorbit.validation.estimated_model import FittedModel, scenario_of
-from callorbit.validation.estimated_periods import Schedule, date_of, orbit_of, schedule
+from callorbit.validation.estimating.fitted_model import FittedModel, scenario_of
+from callorbit.validation.estimating.periods import Schedule, date_of, orbit_of, schedule
 
 REPLICATIONS = 24
 _LEAST_ATTEMPTS = 500

@@ -15,8 +15,8 @@ from callorbit.model.scenario_file import inline
 from callorbit.model.tables import percent, printable
 from callorbit.model.units import DAY, Dimension
 from callorbit.traffic.fitting.centre import Setting
-from callorbit.validation.estimated_model import GIVEN, FittedModel, scenario_of, typed
-from callorbit.validation.estimated_periods import Schedule, window_of
+from callorbit.validation.estimating.fitted_model import GIVEN, FittedModel, scenario_of, typed
+from callorbit.validation.estimating.periods import Schedule, window_of
 
 _DECISIVE_BIC = 10
 _UNEVEN = 0.25

@@ -20,7 +20,7 @@ from callorbit.traffic.fitting.ratios import Flags, Floats
 from callorbit.traffic.fitting.retries import Orbit
 from callorbit.traffic.fitting.spells import Spells
 from callorbit.traffic.records import Traffic
-from callorbit.validation.estimated_model import FittedModel, typed
+from callorbit.validation.estimating.fitted_model import FittedModel, typed
 
 _EPOCH = dt.datetime(1970, 1, 1)
 

@@ -1,0 +1,1 @@
+"""From measured traffic to demand, a fitted scenario, and tests of that model."""
