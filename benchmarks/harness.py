@@ -40,7 +40,7 @@ SIMULATIONS = {
         {"precision": "1%", "horizon": 200, "replications": 30},
         "92–98%",
     ),
-    "about 7 losses a run": (
+    "about 11 losses a run": (
         PAPER.replace(arrival_rate=8),
         {"replications": 10, "horizon": 1200},
         "≥ 92%",
