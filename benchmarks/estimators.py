@@ -82,7 +82,8 @@ def summary(runs):
     error, calls, width, claimed, *covered = answered.T
     return (
         f"{counted}{error.mean():>+7.3f}{abs(error).max():>7.3f}{np.sum(abs(error) > 0.08):>6}"
-        f"{abs(calls).max():>8.2%}{width.mean():>7.3f}{claimed.sum():>6.0f}"
+        f"{abs(calls).max():>8.2%}{np.sum(abs(calls) > 0.025):>6}"
+        f"{width.mean():>7.3f}{claimed.sum():>6.0f}"
         + "".join(f"{each.mean():>7.0%}" for each in covered)
     )
 
@@ -101,10 +102,10 @@ def main():
             logs = (make(h, FIRST_SEED * (i + 1) + seed) for i, (_, make, h) in enumerate(cases))
             rounds.append([measure(log, h) for log, (*_, h) in zip(logs, cases, strict=True)])
             print(f"{seed + 1} of {seeds} seeds", end="\r", file=sys.stderr, flush=True)
-    print(f"{'':39}{'error in H':^20}{'calls':>8}{'half':>7}{'H>0':>6}{'cover':^21}")
+    print(f"{'':39}{'error in H':^20}{'in calls':^14}{'half':>7}{'H>0':>6}{'cover':^21}")
     print(
         f"{'log':<17}{'H':<5}{'method':<8}{'answered':<9}{'mean':>7}{'worst':>7}{'>0.08':>6}"
-        f"{'worst':>8}{'width':>7}{'said':>6}{'H':>7}{'calls':>7}{'rate':>7}"
+        f"{'worst':>8}{'>2.5%':>6}{'width':>7}{'said':>6}{'H':>7}{'calls':>7}{'rate':>7}"
     )
     for (name, _, h), *runs in zip(cases, *rounds, strict=True):
         for method in runs[0] if runs else ():

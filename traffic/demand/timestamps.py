@@ -135,6 +135,7 @@ def _weighed(
     if retry.low > 0:
         estimates["retry_delay"] = Interval(delay.value * unit, delay.low * unit, delay.high * unit)
     caveats = {
+        "The timestamps are also consistent with no retries at all.": retry.low == 0,
         "Attempts come in short bursts, which blur the rise after a loss.": bursts,
         "The retry delay is not exponential.": best is shaped and retry.low > 0,
         "Calls also follow served ones; those count as primary calls.": best is callbacks,
