@@ -96,7 +96,8 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise InputError(
-            "--scheduler needs Dask. Install it with: pip install 'callorbit[cluster]'"
+            "--scheduler needs Dask. Install the extra: in callorbit's source folder, run "
+            'pip install ".[cluster]".'
         ) from None
     # Given no address, Dask would start a cluster of its own.
     if not isinstance(address, str) or not address.strip():

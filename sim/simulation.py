@@ -102,14 +102,13 @@ class Simulation(Result):
         return show(value, self.scenario.units, Dimension.SPAN, 3)
 
     def to_frame(self) -> "pd.DataFrame":
-        """One row for each measure; with periods, for the whole run ("all") and then for each."""
+        """One row for each measure; with periods, for the whole run (period 0) and for each."""
         parts: list[tuple[dict[str, Any], Mapping[str, Interval | None]]] = [({}, self.measures)]
         if self.periods:
-            whole = SimulatedPeriod("", 0.0, self.horizon, self.measures)
+            whole = SimulatedPeriod("whole run", 0.0, self.horizon, self.measures)
             parts = [
                 (
-                    {"period": k or "all", "label": p.label, "start": p.start}
-                    | {"duration": p.duration},
+                    {"period": k, "label": p.label, "start": p.start, "end": p.start + p.duration},
                     p.measures,
                 )
                 for k, p in enumerate((whole, *self.periods))

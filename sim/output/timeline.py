@@ -66,13 +66,9 @@ def timeline_of(sample: Sample) -> Timeline:
 
 def orbit_paths(sample: Sample) -> Array:
     """The orbit at each edge, added up within each run."""
-    totals, widths = sample.by_window(), np.diff(sample.design.edges)
-    orbit = np.pad(totals.of(Extra.ORBIT_GROWTH).cumsum(axis=1), ((0, 0), (1, 0)))
-    # The last count takes in those who abandon after the end, so it is only an upper bound.
-    onward = 2 * totals.of(Count.ORBIT_AREA)[:, -1] / widths[-1] - orbit[:, -2]
-    if 0 <= onward.sum() < orbit[:, -1].sum():
-        orbit[:, -1] = onward
-    return orbit
+    totals = sample.by_window()
+    growth = totals.of(Extra.ORBIT_GROWTH) - totals.of(Extra.LATE_IN_ORBIT)
+    return np.pad(growth.cumsum(axis=1), ((0, 0), (1, 0)))
 
 
 def paths(sample: Sample, *columns: int) -> Array:

@@ -24,6 +24,7 @@ class Extra(IntEnum):
     ORBIT_GROWTH = len(Count) + 2  # callers in the orbit at the end, less those at the start
     SERVED_AFTER_WAIT = len(Count) + 3
     SERVED_LATE = len(Count) + 4
+    LATE_IN_ORBIT = len(Count) + 5  # the part of the last growth that came after the end
 
 
 COLUMNS = len(Count) + len(Extra)
@@ -101,11 +102,12 @@ class Totals:
 def columns_of(tally: Tally, operators: Array) -> Array:
     """All totals of a replication by window, given the operators on duty in each."""
     counts = tally.counts
-    values = np.empty((len(counts), COLUMNS))
+    values = np.zeros((len(counts), COLUMNS))
     values[:, : len(Count)] = counts
     values[:, Extra.TIME] = np.diff(tally.edges)
     values[:, Extra.OPERATOR_AREA] = values[:, Extra.TIME] * operators
     values[:, Extra.ORBIT_GROWTH] = np.diff(tally.orbit)
+    values[-1, Extra.LATE_IN_ORBIT] = tally.late_in_orbit
     values[:, Extra.SERVED_AFTER_WAIT] = counts[:, Count.SERVED] - counts[:, Count.SERVED_AT_ONCE]
     values[:, Extra.SERVED_LATE] = counts[:, Count.SERVED] - counts[:, Count.SERVED_IN_TIME]
     return values

@@ -119,3 +119,19 @@ def test_one_finite_replication_has_values_but_no_bounds():
     assert result.measures["mean_orbit"].high == math.inf
     assert result.to_dict()["peak_orbit"]["high"] is None
     assert "no intervals" in result.warnings[0]
+
+
+def test_the_orbit_at_the_end_leaves_out_those_who_abandon_later():
+    """With no operators the line and the orbit are infinite-server queues in tandem."""
+    scenario = Scenario(
+        arrival_rate=50,
+        operators=0,
+        service_time=1,
+        patience=1,
+        retry_probability=1,
+        retry_delay=1,
+        retry_to_operator=0,
+        periods=[{"duration": 2}],
+    )
+    result = simulate(scenario, seed=1, replications=400)
+    assert near(result.peak_orbit, 50 * (1 - 3 * math.exp(-2)))

@@ -8,6 +8,7 @@ from output_support import example, interrupt_after, near, without_timing
 from callorbit.model.errors import InputError
 from callorbit.model.scenario import Scenario
 from callorbit.validation.crosscheck import validate as module
+from callorbit.validation.crosscheck.reference import solve_reference
 from callorbit.validation.crosscheck.validate import validate
 from support import REFERENCE, markov_scenarios
 
@@ -204,3 +205,12 @@ def test_random_right_models_are_not_called_wrong(scenario):
 def test_bad_options_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         validate(PAPER, **options)
+
+
+def test_a_centre_too_large_for_gauss_seidel_is_solved_directly():
+    large = REFERENCE["thousand_operators"][0].replace(
+        arrival_rate=11_000, operators=10_000, waiting_positions=500
+    )
+    solution = solve_reference(large, None).solution
+    # The operators are never idle, so losses are (λ − v) / (1 − H) of λ + H × losses.
+    assert (solution.method, solution.measures["loss_ratio"]) == ("direct", pytest.approx(0.25))

@@ -7,6 +7,7 @@ from callorbit.analytic.solution import Solution
 from callorbit.analytic.steady import solve_steady
 from callorbit.analytic.transient.result import Transient
 from callorbit.analytic.transient.solver import solve_transient
+from callorbit.analytic.truncation import TooManyStatesError
 from callorbit.model.assumptions import beyond_the_chain, is_finite, markov_version
 from callorbit.model.errors import InputError
 from callorbit.model.scenario import Scenario
@@ -53,16 +54,23 @@ def solve_reference(scenario: Scenario, against: Scenario | None) -> Reference:
             "with the exponential chain of equal means. A difference shows what that "
             "simplification costs, not a fault in either."
         )
-    solution: Solution | Transient
-    if is_finite(chain):
-        solution = solve_transient(chain)
-    elif not (solution := solve_steady(chain, method="gauss-seidel")).converged:
+    solution = solve_transient(chain) if is_finite(chain) else _by_gauss_seidel(chain)
+    if solution is None:
         solution = solve_steady(chain, method="direct")
         warnings.append("Gauss–Seidel does not converge here, so the chain was solved directly.")
     fluid = solution.method == "fluid"
     error = _LEAST_ERROR if fluid else max(solution.error or 0.0, _LEAST_ERROR)
     exact = not (departures or fluid)
     return Reference(chain, solution, exact, error, (*warnings, *solution.warnings))
+
+
+def _by_gauss_seidel(chain: Scenario) -> Solution | None:
+    """None where it stalls, or where its whole lattice is too large though a window may not be."""
+    try:
+        solution = solve_steady(chain, method="gauss-seidel")
+    except TooManyStatesError:
+        return None
+    return solution if solution.converged else None
 
 
 def _require_comparable(simulated: Scenario, solved: Scenario) -> None:

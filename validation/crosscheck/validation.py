@@ -70,9 +70,8 @@ class Validation(Result):
         tolerance = f"the tolerance of {percent(self.tolerance)}"
         if self.verdict == "agree":
             real = sum(check.significant for check in self.checks)
-            small = (
-                f"{real} differences are real but small" if real else "no difference is significant"
-            )
+            many = "1 difference is" if real == 1 else f"{real} differences are"
+            small = f"{many} real but small" if real else "no difference is significant"
             return (
                 f"Simulation and chain agree: all {total} checks are shown to be within "
                 f"{tolerance} (wider for small values), and {small}."
@@ -113,12 +112,12 @@ class Validation(Result):
         return f"About {times} times as much simulation would settle it: {fixes}"
 
     def to_frame(self) -> "pd.DataFrame":
-        """One row for each check."""
+        """One row for each check. Period 0 is the whole run."""
         rows = []
         for check in self.checks:
             found = check.simulated
             ends = (found.value, found.low, found.high) if found else (None,) * 3
-            where = {"group": check.group, "period": check.period or "all", "name": check.name}
+            where = {"group": check.group, "period": check.period or 0, "name": check.name}
             rest = ("difference", "margin", "significant", "verdict")
             rows.append(
                 {**where, "chain": check.chain}
