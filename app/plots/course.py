@@ -48,7 +48,13 @@ def timeline(result: Finite, ax: Axes | None = None) -> Axes:
         run, colour = result.timeline, style.SIMULATION
         band = run.times * scale, run.orbit_low, run.orbit_high
         ax.fill_between(*band, color=colour, alpha=2 * style.BAND, linewidth=0)
-        ax.plot(run.times * scale, run.orbit, color=colour, label="orbit, simulated (95% band)")
+        ax.plot(
+            run.times * scale,
+            run.orbit,
+            color=colour,
+            lw=4 if isinstance(result, Validation) else 1.5,
+            label="orbit, simulated (95% band)",
+        )
     if (chain := _chain(result)) is not None:
         exact, fluid = chain.timeline, chain.fluid_timeline
         if chain.method != "fluid":
