@@ -31,7 +31,7 @@ def differences(result: Validation, ax: Axes | None = None) -> Axes:
     names = [_name(check) for check, _ in rows]
     ax.set_yticks(range(len(rows)), names, fontsize=7.5)
     ax.set_ylim(len(rows) - 0.4, -0.6)
-    ax.legend(fontsize=8, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    style.legend_beside(ax)
     return ax
 
 

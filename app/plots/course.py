@@ -86,6 +86,7 @@ def by_period(result: Finite, ax: Axes | None = None, *, measure: str = "loss_ra
     if not isinstance(result, Transient):
         middles = (edges[1:] + edges[:-1]) / 2
         style.intervals(ax, middles, _simulated(result, measure), size, "simulated (95%)")
+    ax.set_xlim(0, edges[-1])
     return _finish(ax, scenario, scale)
 
 
@@ -117,7 +118,7 @@ def callers(result: Simulation, ax: Axes | None = None, *, count: int = 20) -> A
             if outcome in log.outcome[np.isin(log.caller, chosen)]
         ),
     ]
-    ax.legend(handles=handles, fontsize=9, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    style.legend_beside(ax, handles)
     ax.set(ylim=(len(chosen) + 0.8, 0.2), yticks=range(1, len(chosen) + 1, max(count // 10, 1)))
     return ax
 

@@ -15,6 +15,7 @@ from callorbit.plots import style
 from callorbit.validation.studies.plan_result import Plan
 
 _FILTERED = "Share of retries that end in the IVR, 1 − qr"
+_LINES = style.BLUE, style.ORANGE, style.GREEN, style.PURPLE, style.SKY
 
 
 def filtering_loss(result: Filtering, ax: Axes | None = None) -> Axes:
@@ -100,20 +101,17 @@ def _trace(result: Staffing, ax: Axes | None, measure: str, target: float | None
     lines = groupby(points, key=lambda point: point[0] if result.positions_searched else None)
     for index, (operators, line) in enumerate(lines):
         _, across, up = zip(*line, strict=True)
-        ax.plot(across, up, "o-", color=(style.BLUE, style.SKY)[index % 2], markersize=4)
-        if operators is not None:
-            # Neighbours take turns above and below, since their first points may be close.
-            offset, side = ((-2, 5), "right") if index % 2 else ((2, -12), "left")
-            text, first = f"v={operators}", (across[0], up[0])
-            ax.annotate(text, first, offset, textcoords="offset points", ha=side, fontsize=8)
-    ax.margins(0.08)
+        label = "plans tried" if operators is None else f"v={operators}"
+        colour, marker = _LINES[index % len(_LINES)], style.MARKERS[index % len(style.MARKERS)]
+        ax.plot(across, up, color=colour, marker=marker, markersize=3.5, label=label)
     if target is not None:
         ax.axhline(target * scale, color=style.TARGET, linestyle="--", label="target")
     positions = "unlimited" if result.waiting_positions is None else result.waiting_positions
     answer = np.array([getattr(result, key), result.measures[measure]], float) * (1, scale)
-    ax.plot(*answer, "D", color=style.RED, label=f"answer: v={result.operators}, w={positions}")
+    label = f"answer:\nv={result.operators}\nw={positions}"
+    ax.plot(*answer, "*", color=style.RED, markersize=12, label=label)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    style.legend(ax)
+    style.legend_beside(ax)
     return ax
 
 

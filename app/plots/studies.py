@@ -18,7 +18,6 @@ from callorbit.validation.studies.grid import dimension_of
 from callorbit.validation.studies.sweep_result import Sweep, SweepPoint, value_name
 
 _MOST_TICKS = 12
-_MARKERS = "osD^v<>"
 
 
 def sweep_lines(result: Sweep, ax: Axes | None = None, *, measure: str | None = None) -> Axes:
@@ -33,7 +32,7 @@ def sweep_lines(result: Sweep, ax: Axes | None = None, *, measure: str | None = 
         lines.setdefault(name, []).append(point)
     for index, (name, points) in enumerate(lines.items()):
         colour = colormaps[style.COLOUR_MAP](0.85 * index / len(lines)) if others else None
-        _line(ax, result, points, measure, name, colour, _MARKERS[index % len(_MARKERS)])
+        _line(ax, result, points, measure, name, colour, style.MARKERS[index % len(style.MARKERS)])
     if all(float(point.values[key]).is_integer() for point in result.points):
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     style.legend(ax)
@@ -113,7 +112,10 @@ def tornado(
     places, errors, limit = range(len(rows)), [error for _, error in rows], result.tolerance
     band = f"within {limit:g}" if absolute else f"within {percent(limit)}"
     ax.axvspan(-limit, limit, color=style.GREY, alpha=0.15, linewidth=0, label=band)
-    for shown, colour, label in ((True, style.RED, "matters"), (False, style.SKY, "not shown to")):
+    for shown, colour, label in (
+        (True, style.RED, "matters"),
+        (False, style.SKY, "less, or unclear"),
+    ):
         bars = [k for k in places if (rows[k][0].verdicts[quantity] == "matters") == shown]
         if bars:
             ax.barh(bars, [errors[k].value for k in bars], 0.7, color=colour, label=label)
@@ -139,8 +141,9 @@ def tornado(
 def _fit_and_label(ax: Axes, errors: list[Interval], tolerance: float, form: str) -> None:
     """A bar that would dwarf the rest runs off the edge; its figure is there to read."""
     sizes = [abs(error.value) + error.half_width for error in errors]
-    reach = max(min(sizes[0], 2 * max(sizes[1:], default=sizes[0])), 1.5 * tolerance)
+    reach = max(min(sizes[0], 3 * max(sizes[1:], default=sizes[0])), 1.5 * tolerance)
     ax.set_xlim(-1.05 * reach, 1.05 * reach)
+    ax.xaxis.set_major_locator(MaxNLocator(6))
     for place, error in enumerate(errors):
         side = -1 if error.value > 0 else 1
         if abs(error.value) > reach:

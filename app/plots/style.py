@@ -6,6 +6,7 @@ Nothing here changes matplotlib's global settings, so a user's own figures keep 
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
@@ -15,7 +16,7 @@ from callorbit.model.tables import printable
 from callorbit.model.units import Dimension, Units
 
 # The palette of Okabe and Ito.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = PALETTE = (
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
     "#0072B2",
     "#E69F00",
     "#009E73",
@@ -28,6 +29,7 @@ GREY, INK = "#8A8F98", "#22262B"
 # A colour means the same in every plot.
 CHAIN, SIMULATION, OBSERVED, TARGET = BLUE, ORANGE, INK, GREY
 PRIMARY, RETRIES = BLUE, ORANGE
+MARKERS = "osD^v<>"
 COLOUR_MAP = "viridis"
 BAND = 0.25  # opacity of an interval drawn as a band
 SIZE = (6.4, 3.9)
@@ -57,6 +59,12 @@ def legend(ax: Axes, *others: Axes) -> None:
     """One legend for these axes, placed where it covers least."""
     handles = [each for axes in (ax, *others) for each in axes.get_legend_handles_labels()[0]]
     (ax, *others)[-1].legend(handles=handles, fontsize=9, framealpha=0.85, edgecolor="none")
+
+
+def legend_beside(ax: Axes, handles: Sequence[Artist] | None = None) -> None:
+    """A legend to the right of a plot that has no room for one."""
+    handles = handles or ax.get_legend_handles_labels()[0]
+    ax.legend(handles=handles, fontsize=8.5, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def intervals(
@@ -89,9 +97,7 @@ def with_unit(words: str, units: Units, dimension: Dimension) -> str:
     if dimension is Dimension.NUMBER:
         return words
     rate = dimension is Dimension.RATE
-    unit = units.label(dimension).removeprefix("/") or (
-        "unit of time" if rate else "the scenario's unit"
-    )
+    unit = units.label(dimension).removeprefix("/") or ("unit of time" if rate else "abstract unit")
     return f"{words} ({'per ' if rate else ''}{unit})"
 
 

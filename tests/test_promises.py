@@ -1,0 +1,97 @@
+"""The two promises: released names keep working, and stored files keep opening."""
+
+import inspect
+import json
+
+import pytest
+import typer
+
+import callorbit
+from callorbit.cli import app
+from support import ROOT
+
+STORED = ROOT / "tests" / "stored"
+PUBLIC = json.loads((STORED / "public.json").read_text(encoding="utf-8"))
+LOG = STORED / "1-log.csv"
+QUICK = {"seed": 1, "jobs": 1}
+SURGE = STORED / "1-periods.toml"
+RESULTS = {
+    "solve": lambda: callorbit.solve("helpdesk"),
+    "solve with periods": lambda: callorbit.solve(SURGE),
+    "simulate": lambda: callorbit.simulate("helpdesk", replications=2, **QUICK),
+    "simulate with periods": lambda: callorbit.simulate(SURGE, replications=5, **QUICK),
+    "validate": lambda: callorbit.validate(engine="compiled", tolerance=0.2, **QUICK),
+    "estimate": lambda: callorbit.estimate(LOG, retry_probability=0.7),
+    "staff": lambda: callorbit.staff("helpdesk", max_loss=0.05),
+    "staff with periods": lambda: callorbit.staff(SURGE, max_loss=0.2, **QUICK),
+    "filtering": lambda: callorbit.filtering("paper"),
+    "sweep": lambda: callorbit.sweep("paper", {"operators": [9, 10]}),
+    "assumptions": lambda: callorbit.assumptions(SURGE, replications=10, **QUICK),
+}
+
+
+def keys_in(value, path=""):
+    """Every key of some JSON, as a dotted path. Keys that are the user's own data are left out."""
+    if isinstance(value, list):
+        return {key for each in value for key in keys_in(each, path)}
+    if not isinstance(value, dict) or path.endswith(("scenario.", "planned.", "dropped.")):
+        return set()
+    return {
+        name
+        for key, each in value.items()
+        for name in (path + key, *keys_in(each, f"{path}{key}."))
+    }
+
+
+def parameters():
+    spaces = {"": callorbit, "plots.": callorbit.plots}
+    return {
+        prefix + name: list(inspect.signature(found).parameters)
+        for prefix, space in spaces.items()
+        for name in space.__all__
+        if inspect.isfunction(found := getattr(space, name))
+    }
+
+
+def flags():
+    return {
+        name: [flag for each in command.params for flag in each.opts if flag.startswith("--")]
+        for name, command in typer.main.get_command(app).commands.items()
+    }
+
+
+@pytest.mark.parametrize("kind", [parameters, flags])
+def test_no_function_or_command_loses_an_option(kind):
+    now = kind()
+    for name, released in PUBLIC[kind.__name__].items():
+        assert set(released.split()) <= set(now[name]), name
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_no_result_loses_a_json_key_or_a_column(name):
+    result = RESULTS[name]()
+    assert set(PUBLIC["json"][name].split()) <= keys_in(result.to_dict())
+    assert set(PUBLIC["columns"][name].split()) <= set(result.to_frame().columns)
+
+
+def test_a_version_1_scenario_with_every_key_opens():
+    scenario = callorbit.Scenario.load(STORED / "1-every-key.toml")
+    assert (scenario.arrival_rate * 3600, scenario.operators) == (pytest.approx(480), 10)
+    assert (scenario.service_time.mean, scenario.service_time.scv) == (150, 4)
+    assert (scenario.patience.mean, scenario.retry_probability_blocked) == (60, (0.9, 0.5))
+    assert [(p.duration, p.operators) for p in scenario.periods] == [(1800, 10), (3600, 12)]
+
+
+def test_version_1_periods_and_a_log_open():
+    periods = callorbit.Scenario.load(SURGE).periods
+    assert [round(p.arrival_rate * p.duration) for p in periods] == [20, 60, 20]
+    outcomes = [line.split(",")[3] for line in LOG.read_text().splitlines()[1:]]
+    found = callorbit.estimate(LOG, retry_probability=0.7)
+    assert found.attempts == len(outcomes)
+    assert found.lost == outcomes.count("blocked") + outcomes.count("abandoned") > 0
+
+
+def test_a_version_1_result_can_be_made_again_from_what_it_records():
+    stored = json.loads((STORED / "1-result.json").read_text(encoding="utf-8"))
+    again = callorbit.solve(callorbit.Scenario(**stored["scenario"]))
+    assert dict(again.measures) == pytest.approx(stored["measures"], rel=1e-8)
