@@ -42,6 +42,8 @@ class Traffic:
     observed: NDArray[np.float64]
     calls: CallLog | None = None
     counters: Counters | None = None
+    closed: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 2)))  # as `observed`
+    whole_days: "Traffic | None" = None  # where hours were selected from a log: all of its hours
     blocked_recorded: bool = False  # if not, the number of blocked calls is unknown
     resolution: float = 0.0  # the step to which times were rounded, as 1.0 for whole seconds
     rows: int = 0  # equals rows_used + sum(dropped.values())
@@ -49,3 +51,8 @@ class Traffic:
     dropped: Mapping[str, int] = field(default_factory=dict)  # reason → rows
     assumed: tuple[str, ...] = ()  # each a sentence on how the file was understood
     warnings: tuple[str, ...] = ()
+
+    @property
+    def context(self) -> "Traffic":
+        """The traffic in which to seek retries, since they cross the edges of selected hours."""
+        return self.whole_days or self

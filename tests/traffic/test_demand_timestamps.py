@@ -3,11 +3,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from demand_support import DAY, HOUR, changed, daily, rounded, steady, within
+from demand_support import DAY, HOUR, changed, daily, rounded, simulate, steady, within
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.stats import poisson
 
+import callorbit
 from callorbit.model.calls import NOBODY, CallLog, Outcome
 from callorbit.model.units import CLOCK_UNITS, Units
 from callorbit.traffic.demand.calendars import Calendar, Factor
@@ -24,7 +25,7 @@ def by_timestamps(traffic):
 def filtered(kinds, gaps, arrival_rate, h, nu):
     kind, gap = np.array([OPEN, *kinds, CLOSE], np.int8), np.array([0.0, *gaps])
     model = (np.array([arrival_rate]), h, nu, np.zeros((0, 2)), np.zeros((2, 0)))
-    return forward(kind, gap, np.exp(-nu * gap), *model, kinds.count(ATTEMPT))
+    return forward(kind, gap, np.exp(-nu * gap), *model, np.ones(kinds.count(ATTEMPT)))[:2]
 
 
 def enumerated(attempts, losses, end, arrival_rate, h, nu):
@@ -68,6 +69,14 @@ def test_the_window_follows_a_large_orbit():
     stays = h * math.exp(-nu * silence)
     assert rate[0] == pytest.approx(1 + nu * n * stays / (1 - h + stays), rel=1e-5)
     assert expected[0] == pytest.approx(silence - n * math.log(1 - h + stays), rel=1e-5)
+
+
+def test_retries_that_pass_the_ivr_more_often_than_primary_calls():
+    """The paper's example. A filter blind to the IVR puts the delay a tenth too high."""
+    found = by_timestamps(simulate(callorbit.example("paper"), 1, 4000).traffic).estimates
+    for name, true in (("retry_probability", 0.9), ("retry_delay", 0.2)):
+        assert abs(found[name].value - true) < 1.6 * found[name].half_width  # 3 standard errors
+    assert found["retry_delay"].half_width < 0.015
 
 
 def test_a_profile_respects_a_bound():

@@ -155,3 +155,35 @@ def test_three_decimals_on_every_count_may_be_thousands():
 def test_huge_counts_take_no_more_memory():
     traffic = counts("offered,answered,abandoned", *["9,90000000000,1"] * 3)
     assert "do not balance" in said(traffic)
+
+
+AVAYA = """\
+Date:,3/16/2026
+Split/Skill:,Support
+Time,,,Avg Speed Ans,ACD Calls,Avg ACD Time,Avg ACW Time,Aban Calls,Avg Pos Staff
+Totals,,,:20,300,2:50,:30,30,8.0
+11:30,-,12:00PM,:20,100,2:50,:30,10,8.0
+12:00,-,12:30PM,:20,100,2:50,:30,10,8.0
+12:30,-,1:00PM,:20,50,2:50,:30,5,8.0
+1:00,-,1:30PM,:20,50,2:50,:30,5,8.0
+"""
+
+
+def test_a_report_with_its_date_in_the_title_and_its_times_in_three_cells():
+    counters = read(AVAYA).counters
+    same(counters.start, MONDAY + 3600 * np.array([11.5, 12, 12.5, 13]))
+    same(counters.attempts, [110, 110, 55, 55])
+
+
+def test_wrap_up_is_added_to_a_talk_time_but_not_to_a_handle_time():
+    same(read(AVAYA).counters.mean_service, 200)
+    same(read(AVAYA.replace("Avg ACD Time", "AHT")).counters.mean_service, 170)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "hour"),
+    [("1:00-1:30 PM", "1:30-2:00 PM", 13), ("11:00-11:30 PM", "11:30-12:00 AM", 23)],
+)
+def test_a_range_may_name_its_half_of_the_day_only_at_its_end(first, second, hour):
+    text = f"Date,Interval,Offered\n2026-03-16,{first},5\n2026-03-16,{second},6\n"
+    same(read(text).counters.start, MONDAY + 3600 * np.array([hour, hour + 0.5]))

@@ -134,7 +134,8 @@ def test_the_contract_keys_and_the_cache():
     payload = found.to_dict()
     assert {"attempts", "lost", "estimates", "method", "warnings"} <= payload.keys()
     assert set(payload["estimates"]["patience"]) == {"value", "low", "high"}
-    assert found.to_frame()["name"].tolist() == list(payload["estimates"])
+    assert found.to_frame()["attempts"].sum() == found.attempts
+    assert list(found.to_frame()) == list(payload["intervals"][0])
     assert found.diagnostics() is found.diagnostics()
 
 

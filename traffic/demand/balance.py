@@ -6,7 +6,7 @@ Each loss sends a caller into the orbit with probability H, so over any window
 
 which is formula (9) in its finite-window form. Every method ends here, once it has an H. The
 number of primary calls is uncertain through H, through which callers chose to retry, and through
-the orbit at the window's ends. The rate λ is also uncertain as any mean of varying traffic is.
+the orbit at the window's ends. The rate λ behind those calls is also uncertain by their chance.
 """
 
 import math
@@ -15,6 +15,7 @@ import numpy as np
 
 from callorbit.model import formulas
 from callorbit.model.interval import Interval
+from callorbit.model.units import DAY
 from callorbit.traffic.demand import batches
 from callorbit.traffic.demand.batches import Z
 from callorbit.traffic.demand.counts import Counts, Floats
@@ -30,9 +31,9 @@ class Balance:
         self._counts = counts
         at_start, at_end = counts.pending(delay or counts.slow_delay)
         opens = counts.opens
-        inherited = np.where(opens, at_start, 0.0)
+        inherited = np.where(counts.unprepared, at_start, 0.0)
         self._pending = at_start + at_end
-        self._outer = float(inherited.sum() + at_end[np.roll(opens, -1)].sum())
+        self._outer = float(at_start[opens].sum() + at_end[np.roll(opens, -1)].sum())
         # All that follows is per unit of H. A stretch may open on an empty orbit or a full one.
         growth = at_end - at_start + inherited / 2
         if delay:
@@ -51,22 +52,50 @@ class Balance:
         value, low, high = _primary(retry, *(np.array([np.sum(each)], float) for each in totals))
         return Interval(value.item(), low.item(), high.item())
 
-    def intervals(self, retry: Interval) -> DemandIntervals:
-        """The same, interval by interval."""
+    def intervals(self, retry: Interval, known: bool) -> DemandIntervals:
+        """The same, interval by interval. Unless H is `known`, there are only bounds."""
         counts = self._counts
-        columns = (counts.attempts, self._retrying, counts.unknown, self._pending, self._doubt)
-        lost = counts.lost if counts.has_outcomes else None
-        primary = _primary(retry, *columns)
-        return DemandIntervals(counts.start, counts.duration, counts.attempts, lost, *primary)
+        # The attempts of one closure and one day share a row.
+        same = counts.closed[1:] & counts.closed[:-1] & (np.diff(counts.start // DAY.seconds) == 0)
+        first = np.flatnonzero(np.append(True, ~same))
 
-    def arrival_rate(self, retry: Interval) -> Interval:
-        """λ, as a mean over observed time."""
+        def by_row(values: Floats) -> Floats:
+            return np.asarray(np.add.reduceat(values, first))
+
+        columns = (counts.attempts, self._retrying, counts.unknown, self._pending, self._doubt)
+        primary, low, high = _primary(retry, *map(by_row, columns))
+        return DemandIntervals(
+            start=counts.start[first],
+            duration=by_row(counts.duration),
+            closed=counts.closed[first],
+            attempts=by_row(counts.attempts),
+            lost=by_row(counts.lost) if counts.has_outcomes else None,
+            primary=primary,
+            primary_low=low,
+            primary_high=high,
+            split=counts.has_outcomes and (known or not counts.lost.any()),
+            clock=counts.clock,
+        )
+
+    def has_course(self, retry: Interval) -> bool:
+        """Whether primary calls plainly follow a profile or a trend, wherever H is in its interval.
+
+        Attempts would not tell, since retries make them swing even when demand is steady.
+        """
+        counts = self._counts
+        tried = np.unique(np.linspace(retry.low, retry.high, 5))
+        return all(batches.has_course(counts, counts.attempts - h * self._retrying) for h in tried)
+
+    def arrival_rate(self, retry: Interval, course: bool) -> Interval:
+        """λ, as a mean over observed time. On a `course`, only Poisson chance is error."""
         counts = self._counts
         time = float(counts.duration.sum())
 
         def at(h: float) -> Interval:
             choices = h * (1 - h) * float(self._retrying.sum())
-            return batches.rate(counts, counts.attempts - h * self._retrying, choices)
+            calls = counts.attempts - h * self._retrying
+            margin = 0.0 if course else batches.ratio_margin(counts, calls, counts.duration)
+            return batches.rate(counts, calls, margin, choices)
 
         calls = self.primary_calls(retry)
         low = at(retry.high).low - retry.high * counts.unknown.sum() / time
@@ -77,15 +106,15 @@ class Balance:
 
     def estimates(self, retry: Interval) -> dict[str, Interval]:
         """λ, the number of primary calls, M and τ."""
-        counts = self._counts
-        calls, loss = self.primary_calls(retry), batches.loss_ratio(counts)
+        counts, course = self._counts, self.has_course(retry)
+        calls, loss = self.primary_calls(retry), batches.loss_ratio(counts, course)
         attempts = float(counts.attempts.sum())
         share = Interval(
             1 - calls.value / attempts,
             min(formulas.retry_share(loss.low, retry.low), 1 - calls.high / attempts),
             max(formulas.retry_share(loss.high, retry.high), 1 - calls.low / attempts),
         )
-        found = {"arrival_rate": self.arrival_rate(retry), "primary_calls": calls}
+        found = {"arrival_rate": self.arrival_rate(retry, course), "primary_calls": calls}
         return found | shares(share)
 
 

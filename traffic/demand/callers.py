@@ -83,14 +83,15 @@ def from_callers(traffic: Traffic, calls: CallLog) -> MethodFinding:
     note = " ".join((note, *lesser))
     warnings = tuple(_warnings(calls, shared, linked, selective))
     if retry.high - retry.low > WIDEST:
-        span = f"IDs only put H {between(retry)}."
-        return MethodFinding(METHOD, note, {}, f"{span} {caveat}".strip(), warnings, retry)
+        caveat = f"IDs only put H {between(retry)}. {caveat}".strip()
+        shown = linked.delay if seen.low > 0 else None
+        return MethodFinding(METHOD, note, {}, caveat, warnings, retry, linked_delay=shown)
     estimates = {"retry_probability": retry}
     if linked.delay and retry.low > 0:
         # A link that skips a hidden retry spans two delays.
         direct, delay = 1 - hides * retry.value, linked.delay
         estimates["retry_delay"] = Interval(delay.value * direct, delay.low * direct, delay.high)
-    return MethodFinding(METHOD, note, estimates, caveat, warnings, retry, readings)
+    return MethodFinding(METHOD, note, estimates, caveat, warnings, retry, readings=readings)
 
 
 def _link(returns: Returns) -> _Linked:

@@ -1,7 +1,8 @@
 """Which methods the data allow, and one answer from their findings.
 
 IDs are direct evidence, so they lead where they settle H. Timestamps are fitted as well, because
-they rest on other assumptions: where the two disagree, the answer covers both.
+they rest on other assumptions: where the two disagree, the answer covers both. Both use
+every hour of the selected days, since a window hides the retries that come after it.
 """
 
 from dataclasses import replace
@@ -35,6 +36,7 @@ def choose(
     traffic: Traffic, counts: Counts, method: str, ignore_callers: bool, progress: Progress
 ) -> Choice:
     """Estimate with neither H nor λ given."""
+    selected, traffic = traffic.whole_days is not None, traffic.context
     calls = traffic.calls
     has_ids = calls is not None and bool((calls.caller != NOBODY).any())
     _require_data(method, calls is not None, has_ids, counts.has_outcomes)
@@ -48,14 +50,17 @@ def choose(
         only_check = bool(found) and found[0].identifiable
         found.append(_from_timestamps(traffic, calls, only_check, progress))
     methods = tuple(_with_demand(each, counts) for each in found)
+    headline = found[0]
     if len(found) == 2:
-        return Choice(*_reconciled(*found), methods)
-    if method != "auto":
+        headline, reason = _reconciled(*found)
+    elif method != "auto":
         reason = f"The method was set to {method}."
     else:
         ids = "Caller IDs were ignored" if has_ids else "The log has no caller IDs"
         reason = f"{ids}, so retries were sought in the timestamps."
-    return Choice(found[0], reason, methods)
+    if selected:
+        reason += " H is that of all hours, since retries cross the edges of the selected ones."
+    return Choice(headline, reason, methods)
 
 
 def _require_data(method: str, has_calls: bool, has_ids: bool, has_outcomes: bool) -> None:
@@ -120,7 +125,7 @@ def _reconciled(callers: MethodFinding, timestamps: MethodFinding) -> tuple[Meth
         value = min(callers.readings, key=lambda reading: abs(reading - by_time.value))
         found = _with_retry(callers, Interval(value, by_id.low, by_id.high))
         return found, "Caller IDs link retries to losses, and timestamps agree with them."
-    if timestamps.identifiable and by_time and (not by_id or by_time.value in by_id):
+    if timestamps.identifiable and _borne_out(timestamps, callers):
         caveat = f"{timestamps.caveat} {callers.caveat}".strip()
         found = replace(timestamps, caveat=caveat, warnings=callers.warnings)
         return found, "Caller IDs leave H open, so retries were sought in the timestamps."
@@ -131,6 +136,14 @@ def _reconciled(callers: MethodFinding, timestamps: MethodFinding) -> tuple[Meth
     )
     both = replace(callers, caveat=f"{callers.caveat} {by_timestamps}")
     return both, "Neither caller IDs nor timestamps settle H."
+
+
+def _borne_out(timestamps: MethodFinding, callers: MethodFinding) -> bool:
+    """Whether IDs allow the H of timestamps, and show no retries too slow for those to see."""
+    if callers.span and timestamps.estimates["retry_probability"].value not in callers.span:
+        return False
+    delay, linked = timestamps.estimates.get("retry_delay"), callers.linked_delay
+    return linked is None or (delay is not None and linked.low <= delay.high)
 
 
 def _covering_both(callers: MethodFinding, by_id: Interval, by_time: Interval) -> MethodFinding:

@@ -44,7 +44,7 @@ def from_probability(counts: Counts, retry: Interval) -> MethodFinding:
 
 def from_rate(counts: Counts, arrival_rate: float, units: Units) -> MethodFinding:
     """Formula (10). The finding lacks H where λ does not determine it, or contradicts the data."""
-    attempts = batches.rate(counts, counts.attempts)
+    attempts = batches.attempt_rate(counts)
     shown = show(arrival_rate, units, Dimension.RATE)
     lost = counts.lost.sum()
     implied = implied_probability(counts, arrival_rate) if lost else None

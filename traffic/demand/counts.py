@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from callorbit.model.calls import CallLog, Outcome
 from callorbit.model.errors import InputError
 from callorbit.model.units import DAY, HOUR, MINUTE
+from callorbit.traffic.reading.stretches import contains
 from callorbit.traffic.records import Counters, Traffic
 
 Floats = NDArray[np.float64]
@@ -32,7 +33,10 @@ class Counts:
     clock: bool  # whether times are seconds on a clock, and so have days
     # The mean retry delay that intervals allow for where none was measured.
     slow_delay: float
-    loss_times: Floats | None = None  # in order; counters have none
+    closed: NDArray[np.bool_]  # which intervals only hold attempts made while the centre was closed
+    unprepared: NDArray[np.bool_]  # which follow time whose losses are unknown
+    # When a log's lost calls came and when they left, each in order, in unselected hours too.
+    losses: tuple[Floats, Floats] | None = None
 
     @property
     def duration(self) -> Floats:
@@ -47,22 +51,27 @@ class Counts:
     @property
     def opens(self) -> NDArray[np.bool_]:
         """Which intervals follow time that was not observed."""
-        return np.append(True, self.start[1:] - self.end[:-1] > 1e-6 * self.duration[1:])
+        return _after_gaps(self.start, self.end)
 
     def pending(self, delay: float) -> tuple[Floats, Floats]:
         """The mean orbit at the start and at the end of each interval, if every loss retried.
 
-        What came before an observed stretch is unknown, so its orbit is taken to start at the
-        size that its first interval would sustain.
+        Where the losses before a stretch are unknown, its orbit is taken to start at the size
+        that its first interval would sustain.
         """
         sustained = self.lost * -np.expm1(-self.duration / delay) * delay / self.duration
-        if self.loss_times is None:
-            at_end = sustained
+        if self.losses is None:
+            at_start, at_end = np.roll(sustained, 1), sustained
         else:
-            ended = np.searchsorted(self.loss_times, self.end)
-            still_waiting = np.maximum(np.cumsum(self.lost) - ended, 0)
-            at_end = still_waiting + faded_count(self.loss_times, self.end, delay)
-        return np.where(self.opens, sustained, np.roll(at_end, 1)), at_end
+            came, left = self.losses
+            edges = np.array([self.start, self.end])
+            still_waiting = np.searchsorted(came, edges) - np.searchsorted(left, edges)
+            at_start, at_end = still_waiting + faded_count(left, edges, delay)
+        return np.where(self.unprepared, sustained, at_start), at_end
+
+
+def _after_gaps(start: Floats, end: Floats) -> NDArray[np.bool_]:
+    return np.append(True, start[1:] - end[:-1] > 1e-6 * (end - start)[1:])
 
 
 def faded_count(events: Floats, times: Floats, scale: float) -> Floats:
@@ -82,7 +91,7 @@ def count(traffic: Traffic) -> Counts:
     """The counts of a log or of a table of counters."""
     clock = not traffic.units.abstract
     if traffic.calls is not None and len(traffic.calls):
-        return _from_calls(traffic.calls, traffic.observed, clock)
+        return _from_calls(traffic, traffic.calls, clock)
     if traffic.counters is not None and np.nansum(traffic.counters.attempts) > 0:
         return _from_counters(traffic.counters, clock)
     raise InputError("There are no attempts to estimate from. Choose other files, dates or hours.")
@@ -124,7 +133,8 @@ def _slow_delay(clock: bool, service: Floats | None, total: float) -> float:
     return 3 * float(talks.mean()) if len(talks) else total / 100
 
 
-def _from_calls(calls: CallLog, observed: Floats, clock: bool) -> Counts:
+def _from_calls(traffic: Traffic, calls: CallLog, clock: bool) -> Counts:
+    observed, context = traffic.observed, traffic.context.calls or calls
     total = float(np.sum(observed[:, 1] - observed[:, 0]))
     if not total > 0:
         raise InputError("All attempts are at one instant, so they have no rate. Give more calls.")
@@ -134,16 +144,20 @@ def _from_calls(calls: CallLog, observed: Floats, clock: bool) -> Counts:
         before = np.searchsorted(arrivals, start[1:])
         return np.diff(before, prepend=0, append=len(arrivals)).astype(float)
 
-    losses = calls[np.flatnonzero(calls.lost)]
+    losses = context[np.flatnonzero(context.lost)]
+    lost = losses.arrival if context is calls else calls.arrival[calls.lost]
+    seen_before = contains(traffic.context.observed, np.nextafter(start, -np.inf))
     return Counts(
         start=start,
         end=end,
         attempts=per_interval(calls.arrival),
-        lost=per_interval(losses.arrival),
+        lost=per_interval(lost),
         unknown=per_interval(calls.arrival[calls.outcome == Outcome.UNKNOWN]),
         clock=clock,
         slow_delay=_slow_delay(clock, calls.service, total),
-        loss_times=np.sort(end_times(losses)),
+        closed=contains(traffic.closed, (start + end) / 2),
+        unprepared=~seen_before,
+        losses=(losses.arrival, np.sort(end_times(losses))),
     )
 
 
@@ -156,12 +170,15 @@ def _from_counters(counters: Counters, clock: bool) -> Counts:
         lost = attempts - counters.answered
     else:
         lost = np.full(len(attempts), np.nan)
+    start, end = counters.start.astype(float), counters.start + counters.duration
     return Counts(
-        start=counters.start.astype(float),
-        end=counters.start + counters.duration,
+        start=start,
+        end=end,
         attempts=attempts,
         lost=np.maximum(np.nan_to_num(lost), 0),
         unknown=np.where(np.isnan(lost), attempts, 0.0),
         clock=clock,
         slow_delay=_slow_delay(clock, counters.mean_service, float(counters.duration.sum())),
+        closed=np.zeros(len(start), bool),
+        unprepared=_after_gaps(start, end),
     )

@@ -3,7 +3,7 @@
 from callorbit.model.errors import InputError, unknown
 from callorbit.model.interval import Interval
 from callorbit.model.results import Progress, no_progress
-from callorbit.model.units import Dimension
+from callorbit.model.units import DAY, HOUR, Dimension
 from callorbit.traffic.demand import batches, counters
 from callorbit.traffic.demand.balance import ANY_PROBABILITY, Balance
 from callorbit.traffic.demand.choice import Choice, choose
@@ -23,6 +23,11 @@ _ORDER = (
     "retry_share",
 )
 _FEW_ATTEMPTS = 200
+_BRIEF = 6 * HOUR.seconds
+_SLOW_RETRIES = (
+    "Retries are taken to come within minutes. Slower ones cross the edges of so short a window, "
+    "and the intervals do not allow for that."
+)
 
 
 def estimate_demand(
@@ -79,17 +84,21 @@ def _demand(traffic: Traffic, counts: Counts, choice: Choice) -> Demand:
     retry = found.estimates.get("retry_probability", ANY_PROBABILITY)
     delay = found.estimates.get("retry_delay")
     balance = Balance(counts, delay.value if delay else None)
-    estimates = {"total_attempt_rate": batches.rate(counts, counts.attempts)}
+    course = balance.has_course(retry)
+    estimates = {"total_attempt_rate": batches.attempt_rate(counts, course)}
     curve: tuple[tuple[float, Interval], ...] = ()
     if counts.has_outcomes:
-        estimates |= {"loss_ratio": batches.loss_ratio(counts), **balance.estimates(retry)}
+        estimates |= {"loss_ratio": batches.loss_ratio(counts, course), **balance.estimates(retry)}
         grid = [tenth / 10 for tenth in range(11)]
-        curve = tuple((h, balance.arrival_rate(Interval(h, h, h))) for h in grid)
+        curve = tuple((h, balance.arrival_rate(Interval(h, h, h), course)) for h in grid)
     if not found.identifiable and counts.lost.any():
         # Their value would be that of H = 0.5, which nothing supports.
         for name in ("retries_per_primary", "retry_share"):
             estimates.pop(name, None)
     estimates |= found.estimates
+    warnings = [*_data_warnings(traffic, counts), *found.warnings]
+    if _is_brief(traffic) and counts.lost.any() and not delay and retry.value:
+        warnings.append(_SLOW_RETRIES)
     attempts, lost, time = (float(x.sum()) for x in (counts.attempts, counts.lost, counts.duration))
     return Demand(
         units=traffic.units,
@@ -101,15 +110,23 @@ def _demand(traffic: Traffic, counts: Counts, choice: Choice) -> Demand:
         reason=choice.reason,
         identifiable=found.identifiable,
         caveat=found.caveat,
+        has_course=course,
         arrival_rate_bounds=(
             max(attempts - lost - float(counts.unknown.sum()), 0) / time,
             attempts / time,
         ),
         arrival_rate_curve=curve,
         methods=choice.methods,
-        intervals=balance.intervals(retry),
-        warnings=(*_data_warnings(traffic, counts), *found.warnings),
+        intervals=balance.intervals(retry, found.identifiable),
+        warnings=tuple(warnings),
     )
+
+
+def _is_brief(traffic: Traffic) -> bool:
+    """Whether less than a day was observed, or most of it in stretches of a few hours."""
+    lengths = traffic.observed[:, 1] - traffic.observed[:, 0]
+    brief = lengths.sum() < DAY.seconds or lengths @ lengths < _BRIEF * lengths.sum()
+    return bool(brief) and not traffic.units.abstract
 
 
 def _data_warnings(traffic: Traffic, counts: Counts) -> list[str]:

@@ -32,6 +32,7 @@ class Events:
     block_length: Floats
     block_attempts: Floats
     block_ends: Floats  # [2, block]: when each starts and ends
+    in_ivr: NDArray[np.bool_]  # for each attempt: whether it ended there
     losses: Floats
     hang_ups: Floats
     controls: Floats
@@ -95,6 +96,7 @@ def events_of(calls: CallLog, observed: Floats, resolution: float, clock: bool) 
         block_length=(end - start) / unit,
         block_attempts=np.bincount(block, minlength=len(start)).astype(float),
         block_ends=scaled(np.array([start, end])),
+        in_ivr=(calls.outcome == Outcome.IVR)[np.lexsort((arrival, block))],
         losses=scaled(np.sort(losses)),
         hang_ups=scaled(np.sort(ended[calls.outcome == Outcome.SERVED])),
         controls=scaled(np.sort(answered[_controls(calls)])),

@@ -57,6 +57,7 @@ class MethodFinding:
     caveat: str = ""  # why it has no H, or what widens the interval beyond chance
     warnings: tuple[str, ...] = ()
     span: Interval | None = None  # where it puts H, even if that is too wide to be an estimate
+    linked_delay: Interval | None = None  # that IDs show, even if they leave H open
     readings: tuple[float, ...] = ()  # values of H between which the method cannot choose
     placebo: Placebo | None = None
     baselines: tuple[BaselineFit, ...] = ()
@@ -72,19 +73,25 @@ class MethodFinding:
 
 @dataclass(frozen=True, eq=False)
 class DemandIntervals:
-    """Observed time cut into intervals, in order. Closed and unselected hours have none."""
+    """Observed time cut into intervals, in order. Unselected hours have none.
+
+    Attempts made while the centre was `closed` share one row for each closure and day.
+    """
 
     start: NDArray[np.float64]
-    duration: NDArray[np.float64]
+    duration: NDArray[np.float64]  # observed time; for a closed row, a mean gap for each attempt
+    closed: NDArray[np.bool_]
     attempts: NDArray[np.float64]
     lost: NDArray[np.float64] | None  # None if outcomes were not recorded
     primary: NDArray[np.float64]  # primary calls; the other attempts are retries
     primary_low: NDArray[np.float64]
     primary_high: NDArray[np.float64]
+    split: bool  # whether `primary` is an estimate, and not just the middle of its bounds
+    clock: bool  # whether times are seconds on the centre's clock
 
     def __post_init__(self) -> None:
         for column in vars(self).values():
-            if column is not None:
+            if isinstance(column, np.ndarray):
                 column.flags.writeable = False
 
     def __len__(self) -> int:
@@ -94,12 +101,36 @@ class DemandIntervals:
         """One row an interval, with the rates and ratios that follow from its counts."""
         import pandas as pd
 
-        rows = pd.DataFrame(vars(self), dtype=float)
-        retries = rows["attempts"] - rows["primary"]
-        return rows.assign(
-            total_attempt_rate=rows["attempts"] / rows["duration"],
-            loss_ratio=rows["lost"] / rows["attempts"],
-            arrival_rate=rows["primary"] / rows["duration"],
-            retries_per_primary=retries / rows["primary"].where(rows["primary"] > 0),
-            retry_share=retries / rows["attempts"],
+        unknown = np.full(len(self), np.nan)
+        lost = unknown if self.lost is None else self.lost
+        low, high = (
+            (unknown, unknown) if self.lost is None else (self.primary_low, self.primary_high)
         )
+        primary = self.primary if self.split else unknown
+        time = np.where(self.closed, np.nan, self.duration)
+        attempts = np.where(self.attempts > 0, self.attempts, np.nan)
+        retries = attempts - primary
+        return pd.DataFrame(
+            {
+                "start": np.floor(self.start).astype("datetime64[s]") if self.clock else self.start,
+                "duration": time,
+                "closed": self.closed,
+                "attempts": self.attempts,
+                "lost": lost,
+                "primary_calls": primary,
+                "primary_calls_low": low,
+                "primary_calls_high": high,
+                "total_attempt_rate": self.attempts / time,
+                "loss_ratio": lost / attempts,
+                "arrival_rate": primary / time,
+                "retries_per_primary": retries / np.where(primary > 0, primary, np.nan),
+                "retry_share": retries / attempts,
+            }
+        )
+
+    def records(self) -> list[dict[str, object]]:
+        """The rows of `to_frame`, with times of day as text."""
+        rows = self.to_frame()
+        if self.clock:
+            rows["start"] = np.datetime_as_string(rows["start"].to_numpy(), "s")
+        return list(rows.to_dict("records"))

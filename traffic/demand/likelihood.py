@@ -33,6 +33,7 @@ SIZE = SWINGS.stop
 # on its logarithm keeps 95% of its weight within a factor of 12 of the time a call takes.
 PRIOR_SPREAD = 1.25
 _STEP = 2e-4
+_CLEAR_ERRORS, _RARE = 4.0, 0.01
 _CLOSE_ENOUGH = 0.25  # in log-likelihood; the last step is taken on the quadratic
 
 Echo = tuple[Floats, float]  # moments that may each cause an attempt, and its mean delay
@@ -45,6 +46,7 @@ class Prediction:
     at: Floats
     rate: Floats  # just before each attempt
     expected: Floats  # attempts in each block
+    retried: Floats  # the chance that each attempt is a retry, given only what came before it
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +66,7 @@ class Likelihood:
     ) -> None:
         self.events, self.calendar = events, calendar
         self._centre = float(np.log(usual_delay))
-        self._attempts = int(events.block_attempts.sum())
+        self._odds = np.ones(len(events.in_ivr))
         self.lower = np.array([0, np.log(delays[0]), -3, *(0 for _ in SWINGS)])
         self.upper = np.array([0.999, np.log(delays[1]), 3, *(np.sqrt(4 * SWING_SPANS))])
         self._retries = lru_cache(maxsize=2)(self._expected_retries)
@@ -79,6 +81,27 @@ class Likelihood:
         narrower = copy(self)
         narrower.upper = np.where(np.isin(np.arange(SIZE), swings), 0.0, self.upper)
         return narrower
+
+    def with_routing(self, prediction: Prediction) -> "Likelihood | None":
+        """The model in which retries end in the IVR more or less often, if they clearly do.
+
+        A lost call has passed the IVR, so it then says something of whether it was a retry. That
+        informs the filter only: an IVR share that moves with the load is no evidence of retries.
+        """
+        in_ivr, sizes = self.events.in_ivr, self.events.block_attempts.astype(np.intp)
+        # Only attempts of one block are compared, since the hour may move both shares.
+        block = np.repeat(np.arange(len(sizes)), sizes)
+        chance = prediction.retried - np.bincount(block, prediction.retried)[block] / sizes[block]
+        if not (spread := float(chance @ chance)):
+            return None
+        slope = float(chance @ in_ivr) / spread
+        if abs(slope) <= _CLEAR_ERRORS * np.sqrt(in_ivr.var() / spread):
+            return None
+        share = in_ivr.mean() + slope * (np.array([0, 1]) - prediction.retried.mean())
+        primary, retry = np.clip(share, _RARE, 1 - _RARE)
+        routed = copy(self)
+        routed._odds = np.where(in_ivr, retry / primary, (1 - retry) / (1 - primary))
+        return routed
 
     def _expected_retries(self, delay: float) -> tuple[Floats, Floats]:
         events = self.events
@@ -96,7 +119,7 @@ class Likelihood:
         variance = swing_variances(at)
         swings = np.column_stack([variance, SWING_SPANS])[variance > 0]
         model = (baseline, at[RETRY], 1 / delay, swings, extra)
-        return Prediction(at, *forward(events.kind, events.gap, fade, *model, self._attempts))
+        return Prediction(at, *forward(events.kind, events.gap, fade, *model, self._odds))
 
     def height(self, prediction: Prediction) -> float:
         """The log-likelihood, with the prior on the delay."""

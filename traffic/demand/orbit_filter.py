@@ -37,16 +37,18 @@ def forward(
     retry_rate: float,
     swings: Floats,
     extra: Floats,
-    attempts: int,
-) -> tuple[Floats, Floats]:
-    """The rate of attempts predicted just before each one, and its integral over each block.
+    odds: Floats,
+) -> tuple[Floats, Floats, Floats]:
+    """The rate predicted before each attempt, its integral by block, and the retries' share of it.
 
     Time is in mean times between attempts. `gap` precedes each event and `fade` is exp(−ν·gap).
     `baseline` is λ in each block. `swings` has a row for each swing: its variance, and how long it
     lasts. `extra` is empty, or holds for each event a further rate of attempts and its integral
-    over the gap.
+    over the gap. `odds` says for each attempt how much likelier its way through the IVR is for a
+    retry than for a primary call.
     """
-    rate, expected = np.empty(attempts), np.zeros(len(baseline))
+    attempts = len(odds)
+    rate, expected, retried = np.empty(attempts), np.zeros(len(baseline)), np.empty(attempts)
     p = np.zeros(len(kind) - attempts + 2)
     level, gain, keep = np.zeros(len(swings)), np.zeros(len(swings)), np.zeros(len(swings))
     covariance = np.diag(swings[:, 0].copy())
@@ -74,9 +76,11 @@ def forward(
         if kind[i] == ATTEMPT:
             fresh = max(primary_rate + other_rate, primary_rate / 2)
             rate[seen] = fresh + retry_rate * orbit / total
-            primary = primary_rate / rate[seen]
-            low = _after_attempt(p, low, high, fresh, retry_rate)
-            total *= rate[seen]
+            retried[seen] = 1 - fresh / rate[seen]
+            likely = fresh + odds[seen] * retry_rate * orbit / total
+            primary = primary_rate / likely
+            low = _after_attempt(p, low, high, fresh, odds[seen] * retry_rate)
+            total *= likely
             seen += 1
         elif kind[i] == LOSS:
             high = _after_loss(p, low, high, retry_probability)
@@ -89,7 +93,7 @@ def forward(
             factor, doubt = _follow(
                 level, covariance, gain, keep, swings, gap[i], primary, primaries
             )
-    return rate, expected
+    return rate, expected, retried
 
 
 @jit(inline="always")

@@ -1,11 +1,12 @@
 """The answer to "how much of this traffic is real demand, and how sure is that?"."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from callorbit.model.interval import Interval
-from callorbit.model.results import Result, frame
+from callorbit.model.results import Result
 from callorbit.model.tables import (
     UNDEFINED,
     Table,
@@ -16,6 +17,7 @@ from callorbit.model.tables import (
     show_named,
 )
 from callorbit.model.units import Dimension, Units
+from callorbit.traffic.demand.batches import Z
 from callorbit.traffic.demand.findings import (
     BaselineFit,
     DemandIntervals,
@@ -28,9 +30,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _COMPARED = ("retry_probability", "retry_delay", "primary_calls")
-_RATES = (
-    "Intervals of rates also allow for how traffic varies over time; that of the count does not."
+_MOST_LISTED = 2000  # intervals of time, in JSON
+_ON_A_COURSE = (
+    "Demand rises and falls within the window, so rates and ratios are means over this very "
+    "window, and say nothing of other hours or days."
 )
+_LEVEL = "The count is that of this window. Rates and ratios stand for any time like it."
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -50,6 +55,7 @@ class Demand(Result):
     reason: str  # why that method
     identifiable: bool  # whether H is known, from the user or from the data
     caveat: str  # why H is unknown, or what makes its interval wide; may be empty
+    has_course: bool  # whether demand plainly follows a profile or a trend within the window
     arrival_rate_bounds: tuple[float, float]  # It·(1 − πc) and It: λ at H = 1 and at H = 0
     arrival_rate_curve: tuple[tuple[float, Interval], ...]  # (H, λ) for H from 0 to 1
     methods: tuple[MethodFinding, ...]  # each one that ran, the chosen one too
@@ -84,15 +90,13 @@ class Demand(Result):
         if calls is None:
             return "Without losses to go by, primary calls cannot be told from retries."
         if calls.low == self.attempts:
-            return f"All were primary calls: λ = {self._shown('arrival_rate')}."
+            return f"All were primary calls{self._rate(calls)}"
         ends = f"{calls.low:,.0f} to {calls.high:,.0f}"
         if self.identifiable:
             retry = self.estimates["retry_probability"]
             h = show(retry if retry.half_width else retry.value, digits=2)
-            return (
-                f"With H = {h}, about {calls.value:,.0f} ({ends}) were primary calls: "
-                f"λ = {self._shown('arrival_rate')}."
-            )
+            number = f"about {calls.value:,.0f} ({ends})"
+            return f"With H = {h}, {number} were primary calls{self._rate(calls)}"
         bounds = f"H is not identifiable, so there are only bounds: {ends} primary calls"
         if not self.estimates["arrival_rate"].half_width:  # it was given
             return f"{bounds}."
@@ -101,17 +105,24 @@ class Demand(Result):
         )
         return f"{bounds}, or {low} to {high} in the time observed."
 
+    def _rate(self, calls: Interval) -> str:
+        """The end of a sentence on the primary calls: their rate, and what its interval is of."""
+        rate, shown = self.estimates["arrival_rate"], self._shown("arrival_rate")
+        if self.has_course:
+            return f": λ = {shown}, as a mean over demand that rises and falls."
+        chance = calls.half_width + Z * math.sqrt(calls.value + Z * Z)
+        if rate.half_width * self.duration < 2 * chance:
+            return f": λ = {shown}."
+        return f". Demand varies, so for other times like these λ = {shown}."
+
     def to_frame(self) -> "pd.DataFrame":
-        """One row an estimate. `intervals.to_frame()` has one row an interval of time."""
-        return frame([{"name": name, **vars(each)} for name, each in self.estimates.items()])
+        """One row an interval of time."""
+        return self.intervals.to_frame()
 
     def _tables(self) -> list[Table]:
         column = "Estimate [95% interval]" if self.identifiable else "Value [interval or bounds]"
-        tables = [
-            measures_table(
-                "Demand", {column: self.estimates}, self.units, f"{self.reason} {_RATES}"
-            )
-        ]
+        note = f"{self.reason} {_ON_A_COURSE if self.has_course else _LEVEL}"
+        tables = [measures_table("Demand", {column: self.estimates}, self.units, note)]
         if any(each.method != "counters" for each in self.methods):
             tables.append(self._methods_table())
         if self.baselines:
@@ -186,4 +197,5 @@ class Demand(Result):
             },
             "placebo": self.placebo,
             "baselines": self.baselines,
+            "intervals": self.intervals.records() if len(self.intervals) <= _MOST_LISTED else None,
         }

@@ -71,6 +71,9 @@ def from_timestamps(traffic: Traffic, calls: CallLog, progress: Progress) -> Met
 
     progress(0.1, "fitting retries and swings in demand")
     peak, settled = model.maximise(model.start(), steps=25)
+    if routed := model.with_routing(peak.prediction):
+        model = routed
+        peak, settled = model.maximise(peak.prediction.at, steps=25)
     swinging = exponential_fit(model, peak)
     progress(0.7, "checking the fit against other baselines")
     wider = (extended(model, peak, swinging) for extended in (free_shape_fit, callback_fit))
@@ -137,7 +140,7 @@ def _weighed(
     caveats = {
         "The timestamps are also consistent with no retries at all.": retry.low == 0,
         "Attempts come in short bursts, which blur the rise after a loss.": bursts,
-        "The retry delay is not exponential.": best is shaped and retry.low > 0,
+        "The retry delay seems not to be exponential.": best is shaped and retry.low > 0,
         "Calls also follow served ones; those count as primary calls.": best is callbacks,
         "Slow retries would pass for this traffic's random swings, so H may be higher.": swings,
     }

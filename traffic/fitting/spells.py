@@ -20,8 +20,11 @@ class Spells:
     @classmethod
     def of(cls, start: Floats, end: Floats) -> "Spells":
         """Those of these stretches that have a length."""
-        real = end > start
-        return cls(np.sort(start[real]), np.sort(end[real]))
+        real = np.flatnonzero(end > start)
+        start, end = start[real], end[real]
+        start.sort()
+        end.sort()
+        return cls(start, end)
 
     def __len__(self) -> int:
         return len(self.start)

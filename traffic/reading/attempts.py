@@ -1,10 +1,14 @@
 """From rows of calls to a call log and the time in which it was observed."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from callorbit.model.calls import NOBODY, CallLog, Outcome
 from callorbit.model.errors import InputError
+from callorbit.model.tables import percent
 from callorbit.traffic.reading import opening, stretches
 from callorbit.traffic.reading.account import Account
 from callorbit.traffic.reading.callers import anonymous, without_country_codes, without_switchboard
@@ -14,9 +18,52 @@ from callorbit.traffic.reading.stretches import DAY, NEVER, Floats
 
 _STEPS = (1.0, 0.1, 0.01, 0.001)
 _CLOCK_STEPS = (DAY, 3600.0, 1800.0, 900.0, 300.0, 60.0)
+_WELL_SEEN = 1000  # calls that a closure would have had at the rate of open hours
+_NOTABLE = 0.05  # of the logged time
 
 
-def call_log(frame: pd.DataFrame, account: Account) -> CallLog:
+def calls_from(
+    frame: pd.DataFrame, clock: Clock | None, selection: Selection, account: Account
+) -> tuple[dict[str, Any], dict[str, Any] | None]:
+    """The fields of `Traffic` for the selected calls and, if hours are selected, for whole days."""
+    times = frame["time"].to_numpy()
+    if times[0] == times[-1]:
+        raise InputError(
+            "The calls all have the same time, or there is only one, so they give no rate. "
+            "Export a longer time, or name the right column with --column arrival=HEADER."
+        )
+    step = _resolution(times, dated=clock is not None)
+    if step == DAY:
+        account.warn(
+            "The calls have dates but no time of day, so closed hours dilute the rates. "
+            "If a column has the time, name it with --column arrival=HEADER."
+        )
+    # Only a log that shows a refused call is known to record them.
+    refused = frame["refused"] if "refused" in frame else frame["outcome"] == Outcome.BLOCKED
+    common = {"blocked_recorded": bool(refused.any()), "resolution": step}
+    logged = opening.span(times, step, dated=clock is not None)
+    if clock is None:
+        return {**common, **_described(frame, account), "observed": logged}, None
+    closed = NEVER
+    if not selection.round_the_clock:
+        wall = frame["wall"].to_numpy()
+        answered = wall[frame["outcome"].to_numpy() == Outcome.SERVED]
+        if len(clock.changes):  # the wall clock has gone back
+            wall, answered = np.sort(wall), np.sort(answered)
+        closed = clock.place(opening.closures(wall, answered, step))
+    chosen = common | _selected(frame, clock, selection, logged, closed, account)
+    if selection.hours is None or selection.round_the_clock:
+        return chosen, None
+    days = _selected(frame, clock, replace(selection, hours=None), logged, closed, Account())
+    return chosen, days
+
+
+def _described(frame: pd.DataFrame, account: Account) -> dict[str, Any]:
+    rows = int(frame["rows"].sum()) if "rows" in frame else len(frame)
+    return {"calls": _call_log(frame, account), "rows_used": rows}
+
+
+def _call_log(frame: pd.DataFrame, account: Account) -> CallLog:
     """The rows as a log, with callers and agents reduced to arbitrary codes."""
     callers = anonymous(without_country_codes(frame["caller"].to_numpy(np.int64), account))
     agents = frame["agent"].to_numpy(np.int64)
@@ -31,7 +78,7 @@ def call_log(frame: pd.DataFrame, account: Account) -> CallLog:
     )
 
 
-def resolution_of(times: Floats, *, dated: bool) -> float:
+def _resolution(times: Floats, *, dated: bool) -> float:
     """The largest usual step of which every time is a multiple; 0 if there is none."""
     sample = times[:: max(len(times) // 2000, 1)]
     # A handful of calls may fall on whole minutes by chance.
@@ -41,26 +88,19 @@ def resolution_of(times: Floats, *, dated: bool) -> float:
     return 0.0
 
 
-def observe(
-    frame: pd.DataFrame, clock: Clock | None, selection: Selection, step: float, account: Account
-) -> tuple[pd.DataFrame, Floats]:
-    """The selected calls, and the stretches in which they could have come."""
-    times = frame["time"].to_numpy()
-    if times[0] == times[-1]:
-        raise InputError(
-            "The calls all have the same time, or there is only one, so they give no rate. "
-            "Export a longer time, or name the right column with --column arrival=HEADER."
-        )
-    logged = opening.span(times, step, dated=clock is not None)
-    if clock is None:
-        return frame, logged
+def _selected(
+    frame: pd.DataFrame,
+    clock: Clock,
+    selection: Selection,
+    logged: Floats,
+    closed: Floats,
+    account: Account,
+) -> dict[str, Any]:
+    """The selected calls, the stretches in which they could have come, and the closures."""
     wall = frame["wall"].to_numpy()
-    closed = NEVER
-    if not selection.round_the_clock:
-        answered = wall[frame["outcome"].to_numpy() == Outcome.SERVED]
-        closed = clock.place(opening.closures(np.sort(wall), np.sort(answered), step))
     selected = selection.between(wall.min(), wall.max())
-    frame = keep_selected(frame, stretches.contains(selected, wall), account)
+    if selection.given:
+        frame = keep_selected(frame, stretches.contains(selected, wall), account)
     chosen = clock.place(selected)
     times, logged = frame["time"].to_numpy(), stretches.overlap(logged, chosen)
     observed = stretches.without(logged, closed)
@@ -68,11 +108,14 @@ def observe(
     if inside.sum() < len(times) / 2:
         account.warn("The centre seems to be closed for most of the selected time.")
         observed, inside = logged, stretches.contains(logged, times)
-    _describe_closures(stretches.without(logged, observed), int((~inside).sum()), account)
+    closed = stretches.without(logged, observed)
+    _describe_closures(closed, int((~inside).sum()), account)
+    doubt_closures(stretches.length(closed), stretches.length(observed), len(times), account)
     gap = max(stretches.length(observed) / max(inside.sum(), 1), 1e-3)
     room = stretches.union(chosen, np.column_stack([times[~inside], times[~inside] + 1e-3]))
     extra = stretches.overlap(opening.around(times[~inside], gap), room)
-    return frame, stretches.union(observed, extra)
+    observed = stretches.union(observed, extra)
+    return {**_described(frame, account), "observed": observed, "closed": closed}
 
 
 def keep_selected(frame: pd.DataFrame, selected: stretches.Mask, account: Account) -> pd.DataFrame:
@@ -86,6 +129,18 @@ def keep_selected(frame: pd.DataFrame, selected: stretches.Mask, account: Accoun
     return account.drop(frame, ~selected, "outside the selected dates or hours")
 
 
+def doubt_closures(closed: float, opened: float, attempts: float, account: Account) -> None:
+    """Warn where the calls are too few to tell these lengths of closed and open time apart."""
+    share = closed / (closed + opened)
+    if share > _NOTABLE and attempts * closed / opened < _WELL_SEEN:
+        account.warn(
+            f"{closed / 3600:,.0f} h with next to no calls are taken as closed, but so few calls "
+            "cannot tell closed from quiet. If the centre was open, rates are "
+            f"{percent(share, 2)} lower than shown. State its hours, as --hours 8-18, or "
+            "--hours 0-24 if it never closes."
+        )
+
+
 def _describe_closures(closed: Floats, strays: int, account: Account) -> None:
     if not len(closed):
         return
@@ -93,7 +148,7 @@ def _describe_closures(closed: Floats, strays: int, account: Account) -> None:
         f"Rates leave out {stretches.length(closed) / 3600:,.0f} h in which the centre was closed "
         "or nothing was logged (--hours 0-24 keeps them in)."
         + (
-            f" The {strays:,} attempts made then are counted, each with one mean gap of time."
+            f" Attempts made then ({strays:,}) are counted, each with one mean gap of time."
             if strays
             else ""
         )

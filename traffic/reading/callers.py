@@ -17,8 +17,8 @@ from callorbit.traffic.reading.texts import (
     characters_of,
     distinct,
     hashed,
+    lower_case,
     texts_of,
-    translated,
 )
 
 Keys = NDArray[np.int64]
@@ -35,7 +35,6 @@ _NOBODY = (
 )
 # Some carriers send ANONYMOUS, RESTRICTED, UNAVAILABLE, BLOCKED or UNKNOWN as typed on a keypad.
 _NO_NUMBER = (0, 266696687, 7378742833, 86282452253, 2562533, 8656696)
-_LOWER_CASE = bytes(range(256)).lower()
 _SIGN = np.uint64(2**63)
 
 
@@ -54,9 +53,11 @@ def name_keys(cells: Texts) -> Keys:
     """Keys for names, whatever their case and the spaces around them."""
     if (characters_of(cells) == ord(" ")).any():
         cells = np.strings.strip(cells)
-    keys = (hashed(translated(cells, _LOWER_CASE)) | _SIGN).view(np.int64)
+    keys = (hashed(cells, lower_case) | _SIGN).view(np.int64)
     nobody = (hashed(texts_of(_NOBODY)) | _SIGN).view(np.int64)
-    keys[pd.Index(keys, copy=False).isin(nobody)] = NOBODY
+    endings = np.bincount(nobody.astype(np.uint16), minlength=2**16) > 0
+    suspects = np.flatnonzero(endings[keys.astype(np.uint16)])  # far quicker than testing all
+    keys[suspects[np.isin(keys[suspects], nobody)]] = NOBODY
     return keys
 
 
@@ -110,6 +111,9 @@ def _without_wrapping(cells: Texts) -> Texts:
 
 def _keys(cells: Texts) -> tuple[Keys, NDArray[np.bool_]]:
     keys, mangled = name_keys(cells), np.zeros(len(cells), bool)
+    initial = lower_case(characters_of(cells)[:, 0])
+    if ((initial >= ord("a")) & (initial <= ord("z")) & (initial != ord("t"))).all():
+        return keys, mangled  # all are names: none is a number, even after "tel:"
     for shape in shapes(cells):
         if _MANGLED.fullmatch(shape.text):
             mangled[shape.rows] = True

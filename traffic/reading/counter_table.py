@@ -17,6 +17,7 @@ from callorbit.traffic.reading.part import COUNTS, Part, describe_columns, queue
 from callorbit.traffic.reading.stretches import Floats
 from callorbit.traffic.reading.table import Table
 from callorbit.traffic.reading.times import holds_moments, time_until
+from callorbit.traffic.reading.vocabulary import plain
 
 _USED = (
     *COUNTS,
@@ -25,6 +26,7 @@ _USED = (
     "end",
     "mean_service",
     "total_service",
+    "mean_wrap_up",
     "mean_wait",
     "operators",
 )
@@ -141,7 +143,25 @@ def _means(table: Table, counts: dict[str, Floats], clock: bool) -> dict[str, Fl
             require_believable(table, field, values, bare, talk=field != "mean_wait")
         if np.isfinite(values).any():
             means[field.replace("total", "mean")] = values
+    if "mean_service" in means:
+        means["mean_service"] = means["mean_service"] + _after_talk(table)
     return means
+
+
+def _after_talk(table: Table) -> Floats | float:
+    """Wrap-up keeps an operator busy too, and a talk time leaves it out."""
+    name = plain(table.headers.get("mean_service") or table.headers["total_service"])
+    if not any(word in name for word in ("talk", "acd", "interaction")):
+        return 0.0
+    if "mean_hold" in table:
+        table.account.warn(
+            f"{shown(table.headers['mean_hold'])} is left out of the service time, since it may be "
+            "a mean over held calls only. Export the handle time to include it."
+        )
+    if "mean_wrap_up" not in table:
+        return 0.0
+    table.account.assume("Service is talk time plus wrap-up.")
+    return np.nan_to_num(read_durations(table, "mean_wrap_up").values)
 
 
 def _lengths(table: Table, clock: bool) -> Floats:

@@ -6,6 +6,8 @@ here, except that plain numbers in a comma-separated file are left to pandas, fo
 
 import re
 
+import numpy as np
+
 from callorbit.model.errors import InputError
 from callorbit.traffic.reading import headers
 from callorbit.traffic.reading.account import Account
@@ -13,10 +15,12 @@ from callorbit.traffic.reading.files import truncated
 from callorbit.traffic.reading.loading import after_line, load_columns, split
 from callorbit.traffic.reading.options import Options
 from callorbit.traffic.reading.table import NUMERIC, Table
-from callorbit.traffic.reading.vocabulary import BANK, TOTAL
+from callorbit.traffic.reading.vocabulary import BANK, TOTAL, plain
 
 _SEPARATORS = ",;\t|"
 _SAMPLE = 2**18
+# Avaya CMS spreads a row's interval over three cells, as 11:30,-,12:00PM.
+_SPLIT_RANGE = re.compile(rb"(?im)^ *(\d\d?:\d\d)([,;\t|]) *- *\2 *(\d\d?:\d\d(?: ?[ap]m)?)")
 _PLAIN_NUMBER = re.compile(r"\s*(-?\d+(\.\d*)?(e[-+]?\d+)?)?\s*")
 
 
@@ -38,6 +42,9 @@ def read_delimited(name: str, data: bytes, options: Options, account: Account) -
     if header.layout is BANK and separator == "\t":
         data = data[:start] + _with_tabs(data[start:], width)
     _require_whole_last_line(name, data, separator, start)
+    ranges = _SPLIT_RANGE.search(data, start, start + _SAMPLE)
+    if ranges:
+        data = data[:start] + _SPLIT_RANGE.sub(rb"\1-\3\2\2", data[start:])
     sample = [split(line, separator) for line in lines[top + 1 : top + 200]]
     numeric = [
         place
@@ -48,9 +55,17 @@ def read_delimited(name: str, data: bytes, options: Options, account: Account) -
     places = {**header.places, "label": 0, "surplus": width}
     cells = load_columns(name, data, separator, places, account, numeric, skip=top + 1)
     names = {field: header.names[place].strip() for field, place in header.places.items()}
+    if ranges and "date" not in names and (date := _title_date(lines[:top], separator)):
+        names["date"], cells["date"] = "Date", np.full(len(cells["row"]), date.encode())
     table = Table(name, header.layout, names, cells, options, account, _decimal(sample, separator))
     _drop_overlong(table)
     return table
+
+
+def _title_date(titles: list[str], separator: str) -> str | None:
+    """The date in a line such as "Date:,3/16/2026" above the header."""
+    rows = (split(line, separator) for line in titles)
+    return next((row[1] for row in rows if len(row) > 1 and plain(row[0]) == "date"), None)
 
 
 def _with_tabs(body: bytes, width: int) -> bytes:

@@ -8,7 +8,7 @@ import pandas as pd
 from callorbit.model.errors import InputError
 from callorbit.traffic.reading import opening, stretches
 from callorbit.traffic.reading.account import Account
-from callorbit.traffic.reading.attempts import keep_selected
+from callorbit.traffic.reading.attempts import doubt_closures, keep_selected
 from callorbit.traffic.reading.clock import Clock
 from callorbit.traffic.reading.options import Selection
 from callorbit.traffic.reading.part import COUNTS
@@ -28,11 +28,16 @@ def counters_from(
     frame["duration"] = _lengths(frame, clock is not None, account)
     if clock is not None:
         closed = NEVER if selection.round_the_clock else _closures(frame)
+        first, last = frame["time"].iloc[0], frame["time"].iloc[-1]
+        logged = stretches.overlap(np.array([[first, last]]), selection.between(first, last))
         idle = (frame["attempts"] == 0) & stretches.contains(closed, _middles(frame))
         frame = _fill_quiet(
             account.drop(frame, idle, "no calls, while closed"), closed, clock, account
         )
         frame = _select(frame, selection, account)
+        if selection.hours is None:
+            shut = stretches.length(stretches.overlap(closed, logged))
+            doubt_closures(shut, frame["duration"].sum(), frame["attempts"].sum(), account)
     _check_balance(frame, account)
     start, duration = frame["time"].to_numpy(), frame["duration"].to_numpy()
     end = start + duration

@@ -5,8 +5,7 @@ cells suggest, and are read a second time if another cell turns out not to fit.
 """
 
 import csv
-import io
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,20 +28,22 @@ class _Source(NamedTuple):
     quoted: bool
 
 
-class _Headed(io.RawIOBase):
-    """A header and then the rows, as one stream, without a copy of the rows."""
+class _Headed:
+    """A header and then the rows, as one stream, without a copy of the rows.
+
+    It is no `io` class, since pandas would decode that and then encode it again.
+    """
 
     def __init__(self, header: bytes, rows: memoryview) -> None:
         self._left = [memoryview(header), rows]
 
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
+    def read(self, size: int) -> bytes:
         part = 0 if self._left[0] else 1
-        piece, self._left[part] = self._left[part][: len(buffer)], self._left[part][len(buffer) :]
-        buffer[: len(piece)] = piece
-        return len(piece)
+        piece, self._left[part] = self._left[part][:size], self._left[part][size:]
+        return bytes(piece)
+
+    def __iter__(self) -> Iterator[bytes]:
+        return iter(lambda: self.read(_BLOCK), b"")
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -75,8 +76,9 @@ def load_columns(
     """These columns below the first `skip` lines: numbers where `numeric` holds true, else text."""
     start, tail = after_line(data, skip - 1), data[-_SAMPLE:]
     end = len(data) - len(tail) + len(tail.rstrip())
-    require_few_rows(name, lines := data.count(b"\n", start, end) + 1)
-    source = _Source(name, memoryview(data)[start:end], lines, separator, quoted)
+    body = memoryview(data)[start:end]
+    require_few_rows(name, lines := _count_lines(body))
+    source = _Source(name, body, lines, separator, quoted)
     widths = _likely_widths(source, set(places.values()))
     try:
         loaded = _load(source, {**widths, **dict.fromkeys(numeric, "float")})
@@ -101,6 +103,13 @@ def load_columns(
     return {**cells, "row": np.arange(skip + 1, skip + 1 + rows, dtype=np.int32)}
 
 
+def _count_lines(text: memoryview) -> int:
+    """Several times faster than `bytes.count`."""
+    codes = np.frombuffer(text, np.uint8)
+    blocks = (codes[first : first + _BLOCK] for first in range(0, len(codes), _BLOCK))
+    return 1 + sum(int(np.count_nonzero(block == ord("\n"))) for block in blocks)
+
+
 def _likely_widths(source: _Source, places: Iterable[int]) -> dict[int, str]:
     head, tail = bytes(source.rows[:_SAMPLE]), bytes(source.rows[-_SAMPLE:])
     lines = [*head.split(b"\n"), *tail.split(b"\n")[1:]]
@@ -119,7 +128,7 @@ def _load(source: _Source, types: Mapping[int, str]) -> dict[int, Any]:
     filled = 0
     try:
         with pd.read_csv(
-            io.BufferedReader(_Headed(numbering.encode(), source.rows)),
+            _Headed(numbering.encode(), source.rows),
             sep=source.separator,
             usecols=sorted(types),
             dtype={str(place): kind for place, kind in types.items()},

@@ -7,19 +7,20 @@ observed. Every row ends up used, or dropped for a named reason.
 
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from callorbit.model.calls import NOBODY, CallLog, Outcome
+from callorbit.model.calls import NOBODY, CallLog
 from callorbit.model.errors import InputError
 from callorbit.model.files import PathLike
 from callorbit.model.units import CLOCK_UNITS, Units
 from callorbit.traffic.reading import asterisk, connect, files, options, stretches
 from callorbit.traffic.reading.account import Account, shown
-from callorbit.traffic.reading.attempts import call_log, observe, resolution_of
+from callorbit.traffic.reading.attempts import calls_from
 from callorbit.traffic.reading.call_table import OWN_LOG, read_calls
 from callorbit.traffic.reading.clock import put_in_order
 from callorbit.traffic.reading.counter_table import holds_counters, read_counters
@@ -101,10 +102,10 @@ def read_traffic(
         paths = _paths(source)
         parts = [_from_file(path, chosen, account) for path in paths]
     units = units or (CLOCK_UNITS if parts[0].clock else Units())
-    content = _content(parts, chosen, selection, account)
+    content, whole_days = _content(parts, chosen, selection, account)
     if isinstance(source, CallLog):
         content["blocked_recorded"] = True
-    return Traffic(
+    traffic = Traffic(
         source=" and ".join(dict.fromkeys(part.source for part in parts)),
         files=tuple(str(path) for path in paths),
         units=units,
@@ -114,6 +115,7 @@ def read_traffic(
         warnings=tuple(account.warnings),
         **content,
     )
+    return replace(traffic, whole_days=replace(traffic, **whole_days)) if whole_days else traffic
 
 
 def _paths(source: object) -> list[Path]:
@@ -180,8 +182,8 @@ def _rows(parts: list[Part], chosen: Options, account: Account) -> pd.DataFrame:
 
 def _content(
     parts: list[Part], chosen: Options, selection: Selection, account: Account
-) -> dict[str, Any]:
-    """The fields of `Traffic` that describe the calls or the counters."""
+) -> tuple[dict[str, Any], dict[str, Any] | None]:
+    """The fields of `Traffic` that describe the calls or counters, and those of `whole_days`."""
     frame, wall_clock = put_in_order(_rows(parts, chosen, account), account)
     clock = wall_clock if parts[0].clock else None
     by_date = selection.dates is not None or selection.weekdays is not None
@@ -190,27 +192,9 @@ def _content(
             "The times have no dates, so --dates and --weekdays cannot select from them, nor "
             "--hours from bare numbers. Leave the selection out."
         )
-    if parts[0].counters:
-        counters, observed, rows = counters_from(frame, clock, selection, account)
-        return {
-            "counters": counters,
-            "observed": observed,
-            "blocked_recorded": counters.blocked is not None,
-            "rows_used": rows,
-        }
-    # Only a log that shows a refused call is known to record them.
-    refused = frame["refused"] if "refused" in frame else frame["outcome"] == Outcome.BLOCKED
-    step = resolution_of(frame["time"].to_numpy(), dated=clock is not None)
-    if step == stretches.DAY:
-        account.warn(
-            "The calls have dates but no time of day, so closed hours dilute the rates. "
-            "If a column has the time, name it with --column arrival=HEADER."
-        )
-    frame, observed = observe(frame, clock, selection, step, account)
-    return {
-        "calls": call_log(frame, account),
-        "observed": observed,
-        "blocked_recorded": bool(refused.any()),
-        "resolution": step,
-        "rows_used": int(frame["rows"].sum()) if "rows" in frame else len(frame),
-    }
+    if not parts[0].counters:
+        return calls_from(frame, clock, selection, account)
+    counters, observed, rows = counters_from(frame, clock, selection, account)
+    recorded = counters.blocked is not None
+    content = {"counters": counters, "observed": observed, "rows_used": rows}
+    return content | {"blocked_recorded": recorded}, None

@@ -17,17 +17,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from callorbit.traffic.reading.texts import (
+    BLOCK,
     Texts,
     as_text,
     characters_of,
     hashed,
     texts_of,
-    translated,
 )
 
 _LONGEST = 48  # no time or number is longer
 _MOST_SHAPES = 2000
-_BLOCK = 2**15  # cells that fit in the processor's cache
 _TO_SHAPE = bytes(range(256)).lower().translate(bytes.maketrans(b"012345678", b"9" * 9))
 _LOOK_ALIKES = str.maketrans("−–—’", "---'", "\u200b\u200e\u200f\u202a\u202c")
 
@@ -43,7 +42,9 @@ class Shape:
     @cached_property
     def characters(self) -> NDArray[np.uint8]:
         """A row of bytes for each cell."""
-        return characters_of(self.column[self.rows])
+        first, last = self.rows[[0, -1]]
+        unbroken = last - first < len(self.rows)
+        return characters_of(self.column[first : last + 1] if unbroken else self.column[self.rows])
 
     def integer(self, span: tuple[int, int]) -> NDArray[np.int64]:
         """The number that the digits in this span spell; 0 for a group that did not match."""
@@ -65,20 +66,28 @@ def shapes(cells: Any) -> Iterator[Shape]:
     if not len(cells):
         return
     cells = _as_ascii(cells if cells.dtype.kind == "S" else texts_of(cells))
-    keys = [
-        hashed(translated(cells[first : first + _BLOCK], _TO_SHAPE))
-        for first in range(0, len(cells), _BLOCK)
-    ]
-    codes = pd.factorize(np.concatenate(keys), size_hint=_MOST_SHAPES)[0]
+    for rows in _groups(hashed(cells, _without_digits)):
+        text = cells[rows[0]].translate(_TO_SHAPE).decode()
+        if len(text) <= _LONGEST:
+            for first in range(0, len(rows), BLOCK):
+                yield Shape(text, rows[first : first + BLOCK], cells)
+
+
+def _without_digits(characters: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """The bytes with every digit made 9."""
+    return np.maximum(characters, (characters - np.uint8(ord("0")) < 10) * np.uint8(ord("9")))
+
+
+def _groups(keys: NDArray[np.uint64]) -> list[NDArray[np.intp]]:
+    """The rows of each of the commonest keys."""
+    if (keys == keys[0]).all():
+        return [np.arange(len(keys))]
+    codes = pd.factorize(keys, size_hint=_MOST_SHAPES)[0]
     counts = np.bincount(codes)
     order = np.argsort(codes.astype(np.min_scalar_type(len(counts))), kind="stable")
     ends = np.cumsum(counts)
-    for code in np.argsort(-counts, kind="stable")[:_MOST_SHAPES]:
-        rows = order[ends[code] - counts[code] : ends[code]]
-        text = cells[rows[0]].translate(_TO_SHAPE).decode()
-        if len(text) <= _LONGEST:
-            for first in range(0, len(rows), _BLOCK):
-                yield Shape(text, rows[first : first + _BLOCK], cells)
+    commonest = np.argsort(-counts, kind="stable")[:_MOST_SHAPES]
+    return [order[ends[code] - counts[code] : ends[code]] for code in commonest]
 
 
 def _as_ascii(cells: Texts) -> Texts:

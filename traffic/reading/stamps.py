@@ -24,7 +24,8 @@ _TIME = (
     r"(?P<h>99?)[:.h](?P<m>99)(?:[:.](?P<s>99)(?:[.,:](?P<f>9+))?)?(?:\s*(?P<half>[ap])\.?m\.?)?"
     r"|(?P<hour>99?)\s*(?P<noon>[ap])m|(?<=[t9])(?P<hms>9{6})"
 )
-_UNTIL = r"(?<!t99:99)(?<!:99:99)(?<![.,]999)\s*(?:-|to)\s*99?[:.]99(?:\s*[ap]m)?"
+_UNTIL = r"(?<!t99:99)(?<!:99:99)(?<![.,]999)\s*(?:-|to)\s*"
+_UNTIL += r"(?P<last>99?)[:.]99(?:\s*(?P<ending>[ap])m)?"
 _ZONE = r"\s*(?:(?P<utc>z|utc|gmt)?(?:(?P<sign>[-+])(?P<zh>99?):?(?P<zm>99)?)?|[a-z]{1,3}t)"
 _STAMP = re.compile(
     rf"""[\s'="]*(?:{_DATE}(?:t|,?\s+(?:at\s+)?|_|(?=9{{6}})|(?=[\s"]*$)))?"""
@@ -95,6 +96,9 @@ def _clock(shape: Shape, stamp: re.Match[str]) -> Floats:
     if half := stamp["half"] or stamp["noon"]:
         valid &= hour <= 12
         hour = hour % 12 + 12 * (half == "p")
+    elif half := stamp["ending"]:  # as in 11:30-12:00 PM: the start is less than 12 hours earlier
+        last = shape.integer(stamp.span("last")) % 12 + 12 * (half == "p")
+        hour = (last - (last - hour) % 12) % 24
     seconds = 3600 * hour + 60 * minute + second + shape.fraction(stamp.span("f"))
     return np.where(valid & (seconds <= DAY), seconds, np.nan)
 

@@ -1,7 +1,7 @@
 """Columns of text as arrays of UTF-8 bytes, since a million Python strings are slow to make."""
 
 import datetime as dt
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 Texts = NDArray[np.bytes_]
 
 LONGEST_CELL = 128  # bytes; the rest of a cell is ignored
+BLOCK = 2**14  # cells that fit in the processor's cache
 _STIR = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -42,15 +43,29 @@ def characters_of(texts: Texts) -> NDArray[np.uint8]:
     return np.ascontiguousarray(texts, f"S{width}").view(np.uint8).reshape(len(texts), width)
 
 
-def translated(texts: Texts, table: bytes) -> Texts:
-    """The cells with each byte replaced as by `bytes.translate`."""
-    return np.frombuffer(texts.tobytes().translate(table), texts.dtype)
+def lower_case(characters: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """The bytes with A to Z made small."""
+    return characters | (characters - np.uint8(ord("A")) < 26) * np.uint8(32)
 
 
-def hashed(texts: Texts) -> NDArray[np.uint64]:
-    """A number for each cell that is the same for equal text, in a column of any width."""
-    total = np.zeros(len(texts), np.uint64)
-    for word in characters_of(texts).view(np.uint64).T[::-1]:  # padding comes first, and leaves 0
+def hashed(
+    texts: Texts, change: Callable[[NDArray[np.uint8]], NDArray[np.uint8]] = np.asarray
+) -> NDArray[np.uint64]:
+    """A number for each cell that is the same for text that is equal after this change.
+
+    The width of the column makes no difference.
+    """
+    keys = np.empty(len(texts), np.uint64)
+    for first in range(0, len(texts), BLOCK):
+        words = change(characters_of(texts[first : first + BLOCK])).view(np.uint64)
+        alike = np.array_equal(words[1:], words[:-1])
+        keys[first : first + BLOCK] = _stirred(words[:1] if alike else words)
+    return keys
+
+
+def _stirred(words: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    total = np.zeros(len(words), np.uint64)
+    for word in words.T[::-1]:  # padding comes first, and leaves 0
         total ^= word
         total *= _STIR
         total ^= total >> np.uint64(29)

@@ -100,7 +100,11 @@ FIELDS = {
         "lost calls, abandoned y/n, is abandoned"
     ),
     "blocked": _names(_counts("blocked, rejected") + ", busy calls, forced busy calls, busy"),
-    "mean_service": _names("aht, " + _means("service, handle, handling, talk, acd")),
+    "mean_service": _names(
+        "aht, " + _means("service, handle, handling, talk, acd, agent interaction")
+    ),
+    "mean_hold": _names(_means("hold, customer hold")),
+    "mean_wrap_up": _names(_means("acw, wrap, wrap up, after call work, after contact work")),
     "total_service": _names("total handle time, total service time, total talk time, acd time"),
     "mean_wait": _names(
         "asa, average speed of answer, avg speed of answer, avg speed ans, "

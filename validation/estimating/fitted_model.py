@@ -76,9 +76,14 @@ class FittedModel:
     @cached_property
     def retries(self) -> Flags | None:
         """Which attempts were retries, where caller IDs can tell."""
-        if self.traffic.calls is None or self.options["ignore_callers"]:
+        traffic, calls = self.traffic, self.traffic.context.calls
+        if calls is None or self.options["ignore_callers"]:
             return None
-        return follows_a_loss(self.traffic.calls, self.traffic.units)
+        flags = follows_a_loss(calls, traffic.units)
+        if flags is None or traffic.whole_days is None:
+            return flags
+        assert traffic.calls is not None
+        return flags[np.isin(calls.arrival, traffic.calls.arrival)]
 
     @cached_property
     def settings(self) -> Settings:

@@ -130,28 +130,32 @@ def _blocks(slots: Spells, traffic: Traffic) -> tuple[str, Floats]:
 
 
 def _refit(model: FittedModel, until: float) -> FittedModel:
-    traffic, options = model.traffic, {**model.options, "method": model.demand.method}
+    options = {**model.options, "method": model.demand.method}
     if options["arrival_rate"] is not None:
         # The given λ is the mean of the whole window, and need not be that of a part.
         options |= {"arrival_rate": None, "retry_probability": model.value("retry_probability")}
-    observed = Spells(*traffic.observed.T).between(-math.inf, until)
-    calls, counters = traffic.calls, traffic.counters
-    if counters is not None:
-        rows = counters.start < until
-        counters = Counters(**{k: v[rows] for k, v in vars(counters).items() if v is not None})
-    part = replace(
-        traffic,
-        observed=np.c_[observed.start, observed.end],
-        calls=calls and calls[calls.arrival < until],
-        counters=counters,
-    )
     try:
-        earlier = FittedModel.of(part, options)
+        earlier = FittedModel.of(_before(model.traffic, until), options)
     except InputError:
         earlier = None
     if earlier is None or earlier.centre.service_time is None or earlier.demand.lost is None:
         raise CannotPredict("The first two thirds of the window hold too little to fit a model to.")
     return earlier
+
+
+def _before(traffic: Traffic, until: float) -> Traffic:
+    observed = Spells(*traffic.observed.T).between(-math.inf, until)
+    calls, counters = traffic.calls, traffic.counters
+    if counters is not None:
+        rows = counters.start < until
+        counters = Counters(**{k: v[rows] for k, v in vars(counters).items() if v is not None})
+    return replace(
+        traffic,
+        observed=np.c_[observed.start, observed.end],
+        calls=calls and calls[calls.arrival < until],
+        counters=counters,
+        whole_days=traffic.whole_days and _before(traffic.whole_days, until),
+    )
 
 
 def _observed(traffic: Traffic, slots: Spells) -> Floats:
@@ -216,7 +220,7 @@ def _primary_calls(
 
         return scattered
     times = calls.arrival[(slots.count(calls.arrival) > 0) & (calls.outcome != Outcome.IVR)]
-    chances = orbit_of(earlier, calls, passing=True).primary_chances(times, slots)
+    chances = orbit_of(earlier, model.traffic, passing=True).primary_chances(times, slots)
 
     def thinned(rng: np.random.Generator) -> Floats:
         kept = times[rng.random(len(times)) < chances]

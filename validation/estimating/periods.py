@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from callorbit.model.calls import CallLog, Outcome
+from callorbit.model.calls import Outcome
 from callorbit.model.errors import InputError, quoted
 from callorbit.model.periods import MAX_PERIODS
 from callorbit.model.tables import figure, show
@@ -89,9 +89,9 @@ def schedule(model: FittedModel, traffic: Traffic, step: float | None = None) ->
     """The slots of `traffic`, whose callers are taken to retry as those of `model` do."""
     if (calls := traffic.calls) is not None:
         centre = fit_centre(_with_round_edges(traffic, step or HALF_HOUR), step)
-        primary = orbit_of(model, calls).primary_calls(calls.arrival, centre.slots)
+        primary = orbit_of(model, traffic).primary_calls(calls.arrival, centre.slots)
         onward = calls.arrival[calls.outcome != Outcome.IVR]
-        passing = orbit_of(model, calls, passing=True).primary_calls(onward, centre.slots)
+        passing = orbit_of(model, traffic, passing=True).primary_calls(onward, centre.slots)
     else:
         centre, counts = fit_centre(traffic), count(traffic)
         retries = model.value("retry_probability") * counts.lost
@@ -105,8 +105,10 @@ def schedule(model: FittedModel, traffic: Traffic, step: float | None = None) ->
     return Schedule(centre.slots, primary, np.minimum(passing, primary), operators)
 
 
-def orbit_of(model: FittedModel, calls: CallLog, passing: bool = False) -> Orbit:
-    """The orbit behind these calls, or only the part of it that will pass the IVR."""
+def orbit_of(model: FittedModel, traffic: Traffic, passing: bool = False) -> Orbit:
+    """The orbit behind a log, or only the part of it that will pass the IVR."""
+    calls = traffic.context.calls
+    assert calls is not None
     retry = model.value("retry_probability") * (model.value("retry_to_operator") if passing else 1)
     return Orbit.of(calls, retry, model.value("retry_delay") or 1.0)
 
@@ -150,7 +152,7 @@ def primary_arrivals(model: FittedModel, day: str | dt.date | None) -> list[Any]
     if model.retries is not None and model.value("retry_probability"):
         primary = ~model.retries
     else:
-        chances = orbit_of(model, calls).primary_chances(calls.arrival, slots)
+        chances = orbit_of(model, model.traffic).primary_chances(calls.arrival, slots)
         primary = np.random.default_rng(0).random(len(calls)) < chances
     times = calls.arrival[primary]
     if day is not None:

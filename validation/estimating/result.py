@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from callorbit.model.files import PathLike, require_writable, write_atomically
 from callorbit.model.interval import Interval
-from callorbit.model.results import FrozenDict, Progress, Result, frame, no_progress
+from callorbit.model.results import FrozenDict, Progress, Result, no_progress
 from callorbit.model.scenario import Scenario
 from callorbit.model.tables import Table, figure, named, percent, show
 from callorbit.model.units import Dimension, Units
@@ -147,8 +147,8 @@ class Estimate(Result):
         return draft(model, chosen_schedule(model, day, step) if finite else None, changes)
 
     def to_frame(self) -> "pd.DataFrame":
-        """One row an estimate. `demand.intervals.to_frame()` has one row an interval of time."""
-        return frame([{"name": name, **vars(each)} for name, each in self.estimates.items()])
+        """One row an interval of time: its attempts, losses, primary calls, rates, M and τ."""
+        return self.demand.to_frame()
 
     def _tables(self) -> list[Table]:
         return [*self.demand._tables(), self._centre_table(), self._rows_table()]
