@@ -65,10 +65,12 @@ def image(draw: Callable[[Axes], object]) -> str:
 
 def _provenance(result: Result) -> str:
     seed = "" if result.seed is None else f", seed {result.seed}"
-    scenario = ""
+    inputs = ""
     if result.scenario is not None:
-        scenario = f"<h2>Scenario</h2><pre>{escape(result.scenario.to_toml())}</pre>"
-    return f"{scenario}<footer><p>callorbit {result.version}{seed}. Intervals are 95%.</p></footer>"
+        inputs = f"<h2>Scenario</h2><pre>{escape(result.scenario.to_toml())}</pre>"
+    elif files := result._payload().get("files"):
+        inputs = f"<h2>Files</h2><p>{_text(', '.join(Path(each).name for each in files))}</p>"
+    return f"{inputs}<footer><p>callorbit {result.version}{seed}. Intervals are 95%.</p></footer>"
 
 
 def _text(text: str) -> str:

@@ -97,7 +97,7 @@ def test_hostile_file_and_queue_names_stay_text(tmp_path):
     log.write_text("\n".join(["arrival,wait,service,outcome,queue", *rows]))
     callorbit.report(callorbit.estimate(log), tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text("utf-8")
-    assert "&lt;img src=x&gt;" in page
+    assert "&lt;svg onload=x&gt;.csv" in page
     assert "<img src=x" not in page and "<svg" not in page
 
 
