@@ -3,9 +3,13 @@
 How each is computed is not here: the simulator counts and the chain sums, each on its own.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from callorbit.model.units import Dimension
+
+# Exact values by name. One that is undefined is None.
+Measures = Mapping[str, float | None]
 
 
 class Measure(NamedTuple):

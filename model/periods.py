@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from callorbit.model.errors import InputError, quoted, unknown
+from callorbit.model.measures import PARAMETERS
 from callorbit.model.units import UnitLedger
 from callorbit.model.values import count, probability
 
@@ -48,8 +49,9 @@ def parse_period(
     if not isinstance(table, Mapping):
         raise InputError(f"{where} must be a table with a duration, not {quoted(table)}.")
     for key in table.keys() - set(PERIOD_KEYS):
-        error = unknown(f"key in {where}:", key, PERIOD_KEYS)
-        raise InputError(f"{error} Keys for the whole run go above the first [[periods]].")
+        fixed = f"{where} has {key}, which cannot change during a run."
+        cause = fixed if key in PARAMETERS else unknown(f"key in {where}:", key, PERIOD_KEYS)
+        raise InputError(f"{cause} Keys for the whole run go above the first [[periods]].")
     if table.get("duration") is None:
         raise InputError(f"{where} has no duration. Add one.")
     duration = ledger.time(f"{where}: duration", table["duration"])

@@ -157,6 +157,7 @@ def _parse(typed: Mapping[str, Any]) -> dict[str, Any]:
     top |= parse_overrides("", typed, ledger)
     readers: dict[str, Callable[[str, Any], Any]] = {
         **dict.fromkeys(LAW_KEYS, lambda key, value: parse_law(key, value, ledger)),
+        "patience": lambda key, value: _patience(key, value, ledger),
         "waiting_positions": _limit,
         "retry_probability": _one_probability,
         "answer_within": ledger.time,
@@ -180,6 +181,14 @@ def _parse(typed: Mapping[str, Any]) -> dict[str, Any]:
         if key not in values:
             raise InputError(f"{key} is missing. Add it, as {key} = {example}.")
     return values | {"units": ledger.units()}
+
+
+def _patience(key: str, value: object, ledger: UnitLedger) -> TimeLaw:
+    if str(value).strip().lower() in ("inf", "infinite", "unlimited"):
+        raise InputError(
+            f"{key} must be a finite time. If nobody abandons, leave it out (--set {key}=none)."
+        )
+    return parse_law(key, value, ledger)
 
 
 def _limit(key: str, value: object, least: int = 0) -> int | None:

@@ -25,8 +25,8 @@ def read(path: PathLike) -> dict[str, Any]:
         keys = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(
-            f"{path} is not valid TOML: {error}. Write one key = value a line, with straight "
-            'quotes round units, as service_time = "2.5 min".'
+            f"{path} is not valid TOML: {error}. Write one key = value a line, with plain "
+            'spaces and straight quotes round units, as service_time = "2.5 min".'
         ) from None
     if not keys:
         raise InputError(f"{path} holds no keys. `callorbit example paper` prints a scenario.")

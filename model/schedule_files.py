@@ -19,7 +19,10 @@ from callorbit.model.units import ABSTRACT, DAY, UnitLedger, parse_time
 from callorbit.model.values import number
 
 _PERIOD_COLUMNS = ("start", "end", *PERIOD_KEYS, "calls")
-_TIME_OF_DAY = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d))?\s*([ap]m)?", re.IGNORECASE)
+_TIME_OF_DAY = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*([ap]m)?", re.IGNORECASE)
+_DECIMAL_MARK = re.compile(r"\d([.,])\d")
+_PERHAPS_THOUSANDS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?!\d)")
+_STAMPS = ("a timestamp", "a timestamp with a time zone")
 _EPOCH = dt.datetime(1970, 1, 1)
 _LINES_ABOVE_HEADER = 20
 
@@ -31,7 +34,8 @@ class _Row(NamedTuple):
 
 class _Moment(NamedTuple):
     time: float
-    kind: str  # "a number", "a time of day", "a timestamp" or "a time with a unit"
+    kind: str  # as messages name it: "a number", "a time of day", "a timestamp" and so on
+    offset: float = 0.0  # of the local clock from `time`, where a timestamp has a time zone
 
 
 def read_periods(path: Path) -> list[dict[str, Any]]:
@@ -66,11 +70,18 @@ def read_arrivals(path: Path, opening: str = "") -> dict[str, Any]:
     _, rows = _read(path, ("arrival",), 2**27)
     moments = [_moment(row, "arrival") for row in rows]
     _require_one_kind(rows, moments)
+    for row, before, moment in zip(rows[1:], moments, moments[1:], strict=False):
+        if _between(before, moment) != moment.time - before.time:
+            raise InputError(
+                f"{row.where} goes back by half a day or more. If the log passes midnight, give "
+                "the dates too, as 2026-03-02 23:59. If not, sort its rows."
+            )
     first = min(moments)
     origin = _origin(first, opening)
     if origin > first.time:
         raise InputError(
-            f"{path} has calls before the first period, at {quoted(opening)}. Add a period for them."
+            f"{path} has calls before the first period, at {quoted(opening)}. "
+            "Add a period for them."
         )
     unit = {} if first.kind == "a number" else {"unit": "s"}
     return {"times": [round(moment.time - origin, 6 if unit else 12) for moment in moments], **unit}
@@ -81,9 +92,14 @@ def _origin(first: _Moment, opening: str) -> float:
         start = _moment(_Row("", {"start": opening}), "start")
     except InputError:
         return first.time
-    if (start.kind, first.kind) == ("a time of day", "a timestamp"):
-        return first.time - first.time % DAY.seconds + start.time
-    return start.time if start.kind == first.kind else first.time
+    if start.kind == first.kind:
+        return start.time
+    # Where only one of the two has a time zone, the other is on the same local clock.
+    if first.kind in _STAMPS and start.kind in _STAMPS:
+        return start.time + start.offset - first.offset
+    if first.kind in _STAMPS and start.kind == "a time of day":
+        return first.time - (first.time + first.offset) % DAY.seconds + start.time
+    return first.time
 
 
 def _read(path: Path, known: tuple[str, ...], limit: int) -> tuple[list[str], list[_Row]]:
@@ -98,12 +114,14 @@ def _read(path: Path, known: tuple[str, ...], limit: int) -> tuple[list[str], li
             raise InputError(f"{path} names a column twice in its header row. Remove one.")
         for cells in reader:
             where = f"{path} row {top + reader.line_num}"
-            if row := _row(where, header, cells, decimal_comma=separator != ","):
+            if row := _row(where, header, cells):
                 rows.append(_Row(where, row))
     except csv.Error as error:
         raise InputError(f"{path} row {top + reader.line_num} is not CSV: {error}.") from None
     if not rows:
         raise InputError(f"{path} has a header but no rows. Add at least one.")
+    if separator != ",":
+        _use_decimal_points(rows, set(known) - {"label"}, separator)
     return names, rows
 
 
@@ -124,26 +142,31 @@ def _column_name(cell: str) -> str:
     return re.sub(r"[\s-]+", "_", cell.strip().strip('"').strip().lower())
 
 
-def _row(where: str, header: list[str], cells: list[str], decimal_comma: bool) -> dict[str, str]:
+def _row(where: str, header: list[str], cells: list[str]) -> dict[str, str]:
     row = {}
     for index, cell in enumerate(cells):
         if not (text := cell.strip()):
             continue
         if index >= len(header) or not header[index]:
             raise InputError(f"{where} has a value in column {index + 1}, which has no name.")
-        if decimal_comma and header[index] != "label":
-            text = _with_decimal_point(where, text)
         row[header[index]] = text
     return row
 
 
-def _with_decimal_point(where: str, text: str) -> str:
-    if re.match(r"[1-9]\d{0,2},\d{3}(?!\d)", text):
-        raise InputError(
-            f"{where}: {quoted(text)} may hold a decimal comma or a thousands separator. "
-            "Write it with a decimal point and no separator."
-        )
-    return re.sub(r"(?<=\d),(?=\d)", ".", text)
+def _use_decimal_points(rows: list[_Row], columns: set[str], separator: str) -> None:
+    """Rewrite decimal commas. 1,250 or 1.250 is read only if other cells show what it means."""
+    cells = [(row, name, row.cells[name]) for row in rows for name in columns if name in row.cells]
+    clear = (text for _, _, text in cells if not _PERHAPS_THOUSANDS.match(text))
+    marks = {found[1] for text in clear if (found := _DECIMAL_MARK.search(text))}
+    if not marks and separator != ";":  # semicolons are what decimal commas bring with them
+        marks = {"."}
+    for row, name, text in cells:
+        if (found := _PERHAPS_THOUSANDS.match(text)) and marks != {found[1]}:
+            raise InputError(
+                f"{row.where}: {quoted(text)} may hold a decimal mark or a thousands separator. "
+                "Write it without a separator, or with another number of decimals."
+            )
+        row.cells[name] = re.sub(r"(?<=\d),(?=\d)", ".", text)
 
 
 def _durations(rows: list[_Row]) -> list[Any]:
@@ -212,15 +235,16 @@ def _moment(row: _Row, column: str) -> _Moment:
     if (text := row.cells.get(column)) is None:
         raise InputError(f"{row.where} has no {column}. Fill it in, or remove the row.")
     if clock := _TIME_OF_DAY.fullmatch(text):
-        hours, minutes, seconds = (int(part or 0) for part in clock.groups()[:3])
+        hours, minutes, seconds = (float(part or 0) for part in clock.groups()[:3])
         if half := clock.group(4):
             hours = hours % 12 + 12 * (half.lower() == "pm")
         return _Moment(3600 * hours + 60 * minutes + seconds, "a time of day")
     try:
         if re.match(r"\d{4}[-/]\d\d", text):
             stamp = dt.datetime.fromisoformat(text.replace("/", "-"))
-            epoch = _EPOCH.replace(tzinfo=dt.UTC) if stamp.tzinfo else _EPOCH
-            return _Moment((stamp - epoch).total_seconds(), "a timestamp")
+            local = (stamp.replace(tzinfo=None) - _EPOCH).total_seconds()
+            offset = (stamp.utcoffset() or dt.timedelta()).total_seconds()
+            return _Moment(local - offset, _STAMPS[stamp.tzinfo is not None], offset)
         time = parse_time(column, text)
     except ValueError:
         raise InputError(

@@ -59,6 +59,11 @@ def listed(words: Iterable[str], last: str = "and") -> str:
     return f"{', '.join(others)} {last} {final}" if others else final
 
 
+def counted(number: int | None, noun: str) -> str:
+    """A count with its noun, as "1 operator" or "1,200 operators". None is "unlimited"."""
+    return f"{'unlimited' if number is None else f'{number:,}'} {noun}{'' if number == 1 else 's'}"
+
+
 def figure(value: float | None, digits: int = 4) -> str:
     """A number to `digits` significant digits; large numbers keep all of their whole part."""
     if value is None or math.isnan(value):
@@ -91,8 +96,40 @@ def show(
     # Enough digits to keep the ends of a narrow interval apart.
     if 0 < value.half_width < abs(value.value) < math.inf:
         digits = min(max(digits, math.ceil(math.log10(abs(value.value) / value.half_width)) + 1), 8)
-    middle, low, high = (figure(x * scale, digits) for x in (value.value, value.low, value.high))
+    middle, low, high = _alike([x * scale for x in (value.value, value.low, value.high)], digits)
     return f"{middle}{unit} [{low}, {high}]"
+
+
+def _alike(interval: list[float], digits: int) -> list[str]:
+    """A value and its two ends, with the same number of decimals. Zeros that all have are cut."""
+    value, low, high = interval
+    finite = [x for x in interval if math.isfinite(x)]
+    sizes = [abs(x) for x in (value, (high - low) / 2) if math.isfinite(x)]
+    size = max(sizes, default=0.0) or max(map(abs, finite), default=0.0) or 1.0
+    if 1e-4 <= size < 1e15:
+        kind, most = "f", max(digits - 1 - math.floor(math.log10(size)), 0)
+    else:
+        kind, most = "e", digits - 1
+
+    def rounded(decimals: int) -> list[float]:
+        return [float(f"{x:.{decimals}{kind}}") for x in finite]
+
+    decimals = next(fewer for fewer in range(most + 1) if rounded(fewer) == rounded(most))
+    plain = [not math.isfinite(x) or (x == 0 and kind == "e") for x in interval]
+    return [
+        figure(x) if is_plain else f"{x:z,.{decimals}{kind}}"
+        for x, is_plain in zip(interval, plain, strict=True)
+    ]
+
+
+def in_words(value: float, units: Units, dimension: Dimension, digits: int = 3) -> str:
+    """A time or a rate for a sentence, where a bare number would not read as one."""
+    text = show(value, units, dimension, digits)
+    if not units.abstract:
+        return text
+    if dimension is Dimension.RATE:
+        return f"{text} per time unit"
+    return f"{text} time unit{'' if text == '1' else 's'}"
 
 
 def show_named(name: str, value: float | Interval | None, units: Units, digits: int = 4) -> str:

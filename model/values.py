@@ -5,6 +5,8 @@ from numbers import Real
 
 from callorbit.model.errors import InputError, quoted
 
+MOST = 10**6  # operators, waiting positions, or whatever else is counted
+
 
 def number(key: str, value: object) -> float:
     """A finite number that is not negative."""
@@ -13,7 +15,7 @@ def number(key: str, value: object) -> float:
     try:
         result = float(value)
     except (ValueError, OverflowError):
-        hint = " Write decimals with a point." if "," in str(value) else ""
+        hint = " Write decimals with a point, and no thousands separator." * ("," in str(value))
         raise InputError(f"{key} must be a number, not {quoted(value)}.{hint}") from None
     if not math.isfinite(result):
         raise InputError(f"{key} must be a finite number, not {quoted(value)}.")
@@ -22,7 +24,7 @@ def number(key: str, value: object) -> float:
     return result + 0.0
 
 
-def count(key: str, value: object, least: int = 0, most: int = 10**6) -> int:
+def count(key: str, value: object, least: int = 0, most: int = MOST) -> int:
     """A whole number from `least` to `most`."""
     result = number(key, value)
     if not result.is_integer() or not least <= result <= most:

@@ -10,6 +10,7 @@ from callorbit.model.assumptions import (
     beyond_the_chain,
     markov_version,
     require_chain,
+    require_steady_markov_version,
     require_steady_state,
     why_unsteady,
 )
@@ -152,6 +153,9 @@ def test_no_steady_state_names_the_load():
 
 
 INSISTENT = {"retry_probability": 1, "retry_delay": 1, "waiting_positions": 2, "patience": 1}
+ONE_PORT = {"ivr_ports": 1, "ivr_time": 1}
+CALLBACKS = {"callback_probability": 0.5, "callback_delay": 1}
+HASTY = {"law": "hyperexponential", "mean": 1, "scv": 8}
 
 
 @pytest.mark.parametrize(
@@ -171,10 +175,48 @@ INSISTENT = {"retry_probability": 1, "retry_delay": 1, "waiting_positions": 2, "
         ({**INSISTENT, "operators": 7, "retry_probability_abandoned": 0}, True),
         ({**INSISTENT, "operators": 5, "retry_probability_abandoned": 0}, False),
         ({"callback_probability": 0.2, "callback_delay": 1}, False),
+        # One port passes 8/9 of a call in a unit of time.
+        ({**ONE_PORT, "operators": 1}, True),
+        ({**ONE_PORT, "operators": 1, "service_time": 1.13}, False),
+        ({**INSISTENT, **ONE_PORT, "retry_probability_blocked": [0.2, 1]}, False),
+        ({**INSISTENT, **ONE_PORT, "retry_probability_blocked": [0.1, 1]}, True),
+        ({**INSISTENT, **ONE_PORT, "retry_probability_blocked": 0.9, "operators": 0}, True),
+        # Those blocked at the ports come back as retries, which all pass the IVR.
+        (
+            {
+                **INSISTENT,
+                "ivr_ports": 4,
+                "ivr_time": 0.3,
+                "primary_to_operator": 0.5,
+                "operators": 5,
+            },
+            False,
+        ),
+        # Half of 8 primary calls and of v/2 callbacks persist, which 6 operators can answer.
+        ({**INSISTENT, **CALLBACKS, "retry_probability_blocked": [0.5, 1], "operators": 6}, True),
+        ({**INSISTENT, **CALLBACKS, "retry_probability_blocked": [0.5, 1], "operators": 5}, False),
+        ({**INSISTENT, "operators": 5, "retry_probability_abandoned": 0, "patience": HASTY}, True),
     ],
 )
 def test_when_a_steady_state_exists(change, steady):
     assert (why_unsteady(Scenario(**BASE | change)) is None) == steady
+
+
+def test_a_chain_that_is_unsteady_for_what_it_leaves_out_says_so():
+    capped = Scenario(**BASE | INSISTENT | {"operators": 7, "max_attempts": 4})
+    with pytest.raises(InputError, match="The chain leaves out max_attempts"):
+        require_steady_markov_version(capped)
+
+
+@pytest.mark.parametrize("patience", [float("inf"), "unlimited"])
+def test_endless_patience_is_told_how_to_be_written(patience):
+    with pytest.raises(InputError, match="If nobody abandons, leave it out"):
+        Scenario(**BASE, patience=patience)
+
+
+def test_a_key_of_the_whole_run_inside_a_period_is_not_taken_for_a_misspelling():
+    with pytest.raises(InputError, match="period 1 has patience, which cannot change"):
+        Scenario(**BASE, periods=[{"duration": 1, "patience": 1}])
 
 
 def test_the_nearest_chain_has_equal_means():

@@ -47,6 +47,8 @@ def test_periods_as_people_save_them(tmp_path, text, encoding):
         ("duration,calls,operators\n30 min,1,2.5", "row 2: operators"),
         ("duration,arrival_rate\n30 min,1,200/h", "row 2 has a value in column 3"),
         ("duration;calls\n30 min;1,200", "row 2.*thousands"),
+        ("duration;calls\n30 min;1.200", "row 2.*thousands"),
+        ("duration\tcalls\n30 min\t90,5\n30 min\t1.210", "row 3.*thousands"),
         ("duration,arrival_rate\n30 min,60", "Mixed units.*row 2"),
         ("start,end,calls\n01/02/2026 9:00,01/02/2026 9:30,1", "row 2: cannot read start"),
         ("duration,calls\n", "no rows"),
@@ -84,3 +86,26 @@ def test_replayed_arrivals_keep_their_place_in_the_periods(tmp_path, start):
     assert scenario.arrivals == (1200, 2400)
     with pytest.raises(InputError, match="before the first period"):
         Scenario(**centre, periods=[{"label": "09:30", "duration": "1 h"}])
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_other_cells_settle_what_three_decimals_mean(tmp_path, mark):
+    periods = load(tmp_path, f"duration;calls\n1 s;0{mark}5\n1 s;1{mark}250").periods
+    assert [period.arrival_rate for period in periods] == [0.5, 1.25]
+
+
+@pytest.mark.parametrize("opening", ["09:00", "2026-03-02 09:00", "2026-03-02 04:00Z"])
+def test_arrivals_in_a_time_zone_keep_their_place_in_the_periods(tmp_path, opening):
+    (tmp_path / "calls.csv").write_text("arrival\n2026-03-02T09:00:04.5+05:00")
+    periods = [{"label": opening, "duration": "1 day"}]
+    keys = {"operators": 1, "service_time": "1 min", "periods": periods}
+    assert Scenario(**keys, arrivals=tmp_path / "calls.csv").arrivals == (4.5,)
+
+
+def test_times_of_day_may_have_fractions_of_a_second(tmp_path):
+    assert load(tmp_path, "arrival\n09:00:04\n09:00:05.25", "arrivals").arrivals == (0, 1.25)
+
+
+def test_times_of_day_that_pass_midnight_are_not_sorted_into_one_day(tmp_path):
+    with pytest.raises(InputError, match=r"row 3 goes back.*give the dates"):
+        load(tmp_path, "arrival\n23:59\n00:01", "arrivals")

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from callorbit.model.errors import InputError
 from callorbit.model.interval import Interval
-from callorbit.model.tables import Table, figure, show
+from callorbit.model.tables import Table, figure, in_words, show
 from callorbit.model.units import CLOCK_UNITS, Dimension, Units, parse_rate, parse_time
 
 
@@ -90,3 +90,28 @@ def test_figures_for_people():
 def test_a_table_keeps_text_as_text():
     html = Table("<i>", ["<b>"], [["<script>\x1b"]], note="<u>").to_html()
     assert not any(tag in html for tag in ("<i>", "<b>", "<script>", "<u>", "\x1b"))
+
+
+@pytest.mark.parametrize(
+    ("interval", "text"),
+    [
+        ((2.133, 2.1, 2.166), "2.133 [2.100, 2.166]"),
+        ((0.25, 0.2, 0.3), "0.25 [0.20, 0.30]"),
+        ((1, 1, 1), "1 [1, 1]"),
+        ((10.02, 9.8764, 10.16), "10.02 [9.88, 10.16]"),
+        ((33066.2, 32000, 34132.4), "33,066 [32,000, 34,132]"),
+        ((-1e-9, -0.0123, 0.0123), "0.0000 [-0.0123, 0.0123]"),
+        ((0, 0, 3.7e-6), "0 [0, 3.7e-06]"),
+        ((2.5e-6, 2e-6, 3.12e-6), "2.50e-06 [2.00e-06, 3.12e-06]"),
+        ((2.5, 1, float("inf")), "2.5 [1.0, ∞]"),
+    ],
+)
+def test_an_interval_has_one_number_of_decimals(interval, text):
+    assert show(Interval(*interval)) == text
+
+
+def test_times_and_rates_in_a_sentence_say_what_they_are():
+    assert in_words(1.3004, Units(), Dimension.TIME) == "1.3 time units"
+    assert in_words(1, Units(), Dimension.SPAN) == "1 time unit"
+    assert in_words(9.544, Units(), Dimension.RATE) == "9.54 per time unit"
+    assert in_words(166.902, CLOCK_UNITS, Dimension.TIME) == "167 s"
