@@ -102,6 +102,12 @@ class Chain:
         return self.retry_probability * self.retry_to_operator
 
     @property
+    def fluid_lost_rate(self) -> float:
+        """(λ·qp − v·μ) / (1 − H·qr): the losses if no operator is ever idle; 0 below capacity."""
+        excess = self.primary_rate - self.capacity
+        return excess / (1 - self.persistence) if excess > 0 else 0.0
+
+    @property
     def lossless(self) -> bool:
         """Whether no call is ever blocked or abandons, as in Erlang C."""
         return self.waiting_positions is None and self.abandon_rate == 0

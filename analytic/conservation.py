@@ -26,7 +26,7 @@ def residuals(state: Stationary) -> dict[str, float]:
     returning = state.lost_rate * c.retry_probability
     handled = state.lost_rate + state.mean_busy * c.service_rate
     in_ivr = c.arrival_rate * (1 - c.primary_to_operator) + retries * (1 - c.retry_to_operator)
-    with_room = state.p[:, window.occupancies < c.places].sum(axis=1)
+    with_room = state.p @ (window.occupancies < c.places).astype(float)
     leaving = window.orbit_sizes * c.retry_rate * (with_room + state.full * (1 - c.persistence))
     departures = state.by_calls * c.departure_rate(window.occupancies)
     return {

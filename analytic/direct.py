@@ -1,7 +1,8 @@
 """The direct method: eliminate the states of a window that holds all that matters.
 
 With unlimited waiting and no abandonment (Erlang C) the queue can be longer than any window, but
-it is geometric and the orbit stays empty, so that tail is summed in closed form.
+it is geometric and the orbit stays empty, so that tail is summed in closed form. A long queue in
+clear overload needs no elimination either: it has a generating function.
 """
 
 import math
@@ -10,19 +11,24 @@ from dataclasses import replace
 import numpy as np
 
 from callorbit.analytic.chain import Chain, Window, transition_rates
+from callorbit.analytic.overload import overload_window, solve_overload
 from callorbit.analytic.stationary import Stationary
-from callorbit.analytic.truncation import Accuracy, first_window, solve_on_enough_states
+from callorbit.analytic.truncation import MAX_COUNT, Accuracy, first_window, solve_on_enough_states
 
 EXACT = Accuracy(1e-10)
 
 _ROUNDING = 1e-14  # for each state along the window's sides
 _LONGEST_LISTED_QUEUE = 100_000
+_FOURIER_STATES = 16  # may be held for each one that elimination may
 
 
 def solve_directly(chain: Chain, accuracy: Accuracy = EXACT) -> tuple[Stationary, float]:
     """The stationary distribution, and an estimate of the relative error of its measures."""
     if chain.lossless and chain.primary_rate:
         return _erlang_c(chain, accuracy)
+    whole = overload_window(chain)
+    if whole and whole.size <= _FOURIER_STATES * accuracy.most_states and max(whole) <= MAX_COUNT:
+        return solve_overload(chain, whole), _ROUNDING * sum(whole.shape)
     first = first_window(chain, accuracy.tolerance)
     state, error = solve_on_enough_states(
         first, lambda window: (solve_window(chain, window), True), accuracy

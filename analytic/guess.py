@@ -32,9 +32,7 @@ def first_guess(chain: Chain) -> Guess:
     if chain.largest_orbit == 0:
         return _given_orbit(chain, 0.0)
     per_loss = chain.retry_probability / chain.retry_rate
-    excess = chain.primary_rate - chain.capacity
-    fluid = per_loss * excess / (1 - chain.persistence) if excess > 0 else 0.0
-    guess = _given_orbit(chain, min(fluid, chain.largest_orbit))
+    guess = _given_orbit(chain, min(per_loss * chain.fluid_lost_rate, chain.largest_orbit))
     gap, slope = per_loss * guess.lost_rate - guess.mean_orbit, 1.0
     # Losses are convex in the orbit size, so secant steps approach the root from below.
     for _ in range(80):
@@ -55,11 +53,10 @@ def overload_deviations(chain: Chain) -> tuple[float, float]:
     They come from the fluid equations, linearised at their fixed point and driven by the noise of
     the events. Either is 0 where that does not apply.
     """
-    c, excess = chain, chain.primary_rate - chain.capacity
-    if excess <= 0 or c.largest_orbit != math.inf:
+    c, lost = chain, chain.fluid_lost_rate
+    if lost == 0 or c.largest_orbit != math.inf:
         return 0.0, 0.0
     h, passing, nu, sigma = c.retry_probability, c.retry_to_operator, c.retry_rate, c.abandon_rate
-    lost = excess / (1 - c.persistence)
     retries, traffic = h * lost, c.primary_rate + c.capacity
     queue, room = lost / sigma if sigma else math.inf, c.places - c.operators
     if queue >= room:  # the queue is held at its end, and only the orbit moves
@@ -77,6 +74,32 @@ def overload_deviations(chain: Chain) -> tuple[float, float]:
     orbit, _, waiting = np.sqrt(np.abs(np.linalg.solve(drift, noises)))
     inside = 2 * waiting < queue < room - 2 * waiting
     return (float(orbit), float(waiting)) if inside else (0.0, 0.0)
+
+
+def backlog_tail(chain: Chain, depth: float) -> tuple[float, float]:
+    """The j and the k at which the probability has fallen by exp(−depth), near full load.
+
+    Where few callers give up, orbit and queue trade them faster than their total changes. That
+    backlog is then one queue, whose tail falls by the load and by the callers who leave it. Noise
+    that the others take with them does not reach the backlog, so it is scaled by H·qr.
+    """
+    c = chain
+    if c.largest_orbit == 0 or c.capacity == 0:
+        return 0.0, 0.0
+    slack = max(math.log(c.capacity / c.primary_rate), 1e-15)
+
+    def backlog(stay: float) -> float:
+        """Where slack·n + bend·n²/2 reaches `depth`, if a loss holds a caller for `stay`."""
+        bend = (1 - c.persistence) / (c.capacity * stay)
+        return c.persistence * 2 * depth / (slack + math.sqrt(slack**2 + 2 * bend * depth))
+
+    in_orbit, room = c.retry_probability / c.retry_rate, c.places - c.operators
+    if c.abandon_rate:
+        stay = in_orbit + 1 / c.abandon_rate
+        lost = backlog(stay) / stay
+        if lost < room * c.abandon_rate:
+            return lost * in_orbit, lost / c.abandon_rate
+    return max(backlog(in_orbit) - room, 0.0), room
 
 
 def _given_orbit(chain: Chain, orbit: float) -> Guess:

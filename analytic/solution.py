@@ -13,13 +13,14 @@ from callorbit.analytic.waiting import Outcome, Waits
 from callorbit.model.errors import InputError, quoted, unknown
 from callorbit.model.results import Result, frame
 from callorbit.model.scenario import Scenario
-from callorbit.model.tables import Table, figure, measures_table, percent, show, show_named
+from callorbit.model.tables import Table, figure, in_words, measures_table, percent, show_named
 from callorbit.model.units import Dimension
 
 if TYPE_CHECKING:
     import pandas as pd
 
-METHOD_NAMES = {"direct": "direct elimination", "gauss-seidel": "Gauss–Seidel"}
+_METHOD_NAMES = {"direct": "direct", "gauss-seidel": "Gauss–Seidel"}
+_OUTCOMES: tuple[Outcome, ...] = ("served", "abandoned")
 _MOST_IN_JSON = 20_000
 
 
@@ -91,7 +92,9 @@ class Solution(Result):
             f"and {percent(m['retry_share'])} are retries."
         )
         if (time := m["mean_time_in_system"]) is not None:
-            spent = show(time, self.scenario.units, Dimension.TIME, 5)
+            units = self.scenario.units
+            # The paper, whose unit is abstract, gives tw to five digits.
+            spent = in_words(time, units, Dimension.TIME, 5 if units.abstract else 3)
             text += f" A call that gets in stays for {spent} on average."
         return text
 
@@ -112,7 +115,7 @@ class Solution(Result):
         form = ", pinned" if self.pinned else ", singular" if self.history else ""
         sweeps = [["Sweeps", f"{self.history[-1].sweep:,}"]] if self.history else []
         return [
-            ["Method", METHOD_NAMES[self.method] + form],
+            ["Method", _METHOD_NAMES[self.method] + form],
             *sweeps,
             ["Orbit sizes (j)", f"{self.orbit_sizes[0]:,} to {self.orbit_sizes[-1]:,}"],
             ["Calls in the centre (i)", f"{self.occupancies[0]:,} to {self.occupancies[-1]:,}"],
@@ -146,9 +149,6 @@ class Solution(Result):
             "orbit_distribution": moderate(self.orbit_distribution),
             "occupancy_distribution": moderate(self.occupancy_distribution),
         }
-
-
-_OUTCOMES: tuple[Outcome, ...] = ("served", "abandoned")
 
 
 def _checked(outcome: Outcome) -> Outcome:

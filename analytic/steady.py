@@ -8,12 +8,11 @@ from callorbit.analytic.conservation import residuals
 from callorbit.analytic.direct import solve_directly
 from callorbit.analytic.solution import Solution
 from callorbit.analytic.stationary import Stationary
-from callorbit.analytic.truncation import MAX_COUNT, orbit_limit_error
+from callorbit.analytic.truncation import MAX_COUNT, NEGLIGIBLE, orbit_limit_error
 from callorbit.model.assumptions import is_finite, require_chain, require_steady_state
 from callorbit.model.errors import InputError, unknown
 from callorbit.model.scenario import Scenario
-from callorbit.model.tables import figure, percent, show
-from callorbit.model.units import Dimension
+from callorbit.model.tables import figure, percent
 from callorbit.model.values import count
 
 METHODS = ("auto", "gauss-seidel", "direct")
@@ -40,7 +39,7 @@ def solve_steady(
 
     Raises:
         InputError: The chain does not describe the scenario, has no steady state, or needs
-            more than 3,000,000 states.
+            more states than the solver holds.
     """
     method = _chosen(method, pinned)
     if orbit_limit is not None:
@@ -56,7 +55,7 @@ def solve_steady(
     state, window = run.state, run.state.window
     return Solution(
         scenario=scenario,
-        warnings=(*_solver_warnings(run), *_limit_warnings(scenario, state)),
+        warnings=(*_solver_warnings(run), *_limit_warnings(state)),
         measures=state.measures,
         method=method,
         pinned=pinned,
@@ -103,7 +102,7 @@ def _solver_warnings(run: gauss_seidel.Iteration) -> list[str]:
             f"Gauss–Seidel has not converged: after {run.history[-1].sweep:,} sweeps its relative "
             f"error is {size}, and it falls too slowly to finish. Use --method direct."
         )
-    elif run.error > 1e-8:
+    elif run.error > NEGLIGIBLE:
         warnings.append(
             "The scenario is at the limit of what can be solved, and the measures have a "
             f"relative error of about {figure(run.error, 1)}."
@@ -116,13 +115,17 @@ def _solver_warnings(run: gauss_seidel.Iteration) -> list[str]:
     return warnings
 
 
-def _limit_warnings(scenario: Scenario, state: Stationary) -> list[str]:
+def _limit_warnings(state: Stationary) -> list[str]:
     limit = state.chain.orbit_limit
     if limit != state.window.most_orbit or orbit_limit_error(state) <= _NOTICEABLE:
         return []
     share = state.delta / (state.lost_rate * state.chain.retry_probability)
-    return [
-        f"--orbit-limit {limit} distorts the result: it turns away "
-        f"δ = {show(state.delta, scenario.units, Dimension.RATE, 3)}, or {percent(share)} of "
-        "those who would retry, so retries and losses are understated. Leave it out, or raise it."
-    ]
+    return [orbit_limit_warning(limit, share)]
+
+
+def orbit_limit_warning(limit: int | None, share: float) -> str:
+    """The warning for an orbit limit that turns away this share of those who would retry."""
+    return (
+        f"--orbit-limit {limit} distorts the result: it turns away {percent(share)} of those who "
+        "would retry, so retries and losses are understated. Leave it out, or raise it."
+    )

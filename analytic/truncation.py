@@ -12,16 +12,20 @@ from typing import NamedTuple
 import numpy as np
 
 from callorbit.analytic.chain import Chain, Floats, Window
-from callorbit.analytic.guess import first_guess, overload_deviations
+from callorbit.analytic.guess import backlog_tail, first_guess, overload_deviations
 from callorbit.analytic.stationary import Stationary
 from callorbit.model.errors import InputError
 
 MAX_STATES = 3_000_000
 MAX_COUNT = 10_000_000  # of callers in the orbit, and of calls in the centre
+NEGLIGIBLE = 1e-8  # the error that is not worth solving a large window again for
 ACCEPTABLE = 1e-6  # the error that will do where a larger window would pass the limit
 
 _UNDERFLOW = 1e-290
 _CHEAP = 4_000  # states that take about a millisecond
+_COSTLY = MAX_STATES // 12  # and about half a second
+# From this H·qr, or this mean orbit, the backlog's tail is much longer than the guess says.
+_PERSISTENT, _LARGE_ORBIT = 0.85, 30
 
 
 class TooManyStatesError(InputError):
@@ -60,7 +64,8 @@ def first_window(chain: Chain, tolerance: float) -> Window:
     if chain.primary_rate == 0:
         return Window(0, 0, 0, 0)
     guess = first_guess(chain)
-    reach = math.sqrt(-2 * math.log(tolerance / _sensitivity(chain))) + 1  # standard deviations
+    depth = math.log(_sensitivity(chain) / tolerance)
+    reach = math.sqrt(2 * depth) + 1  # standard deviations
     orbit_spread, queue_spread = (reach * each for each in overload_deviations(chain))
 
     likely = guess.occupancies[guess.probabilities > tolerance * guess.probabilities.max() / 1e4]
@@ -72,9 +77,11 @@ def first_window(chain: Chain, tolerance: float) -> Window:
 
     spread = (16 if most - least < 1000 else 4) + max(5 * math.sqrt(guess.mean_orbit), orbit_spread)
     top = guess.mean_orbit + spread
-    if chain.persistence == 1 and chain.primary_rate < chain.capacity and chain.places <= most:
-        # Callers who never give up form a second queue, whose tail falls only by the load.
-        top = max(top, math.log(tolerance) / math.log(chain.primary_rate / chain.capacity))
+    if not orbit_spread and (chain.persistence >= _PERSISTENT or guess.mean_orbit >= _LARGE_ORBIT):
+        orbit, queue = backlog_tail(chain, depth)
+        top = max(top, guess.mean_orbit + orbit)
+        if most > chain.operators:
+            most = max(most, max(mode, chain.operators) + int(queue))
     window = _clipped(chain, Window(int(guess.mean_orbit - spread), int(top), least, most))
     if window.size > MAX_STATES and tolerance < ACCEPTABLE:
         return first_window(chain, 10 * tolerance)
@@ -103,7 +110,8 @@ def solve_on_enough_states(
         state, solved = solve(window)
         edges = _edges(state, accuracy)
         error = min(sum(edge.error for edge in edges), 1.0)
-        if error <= accuracy.tolerance or not solved:
+        near_enough = error <= NEGLIGIBLE and window.size >= _COSTLY
+        if error <= accuracy.tolerance or near_enough or not solved:
             return state, error
         window = _grown(state, edges, accuracy.tolerance)
         if window.size > accuracy.most_states:
@@ -144,7 +152,7 @@ def _grown(state: Stationary, edges: list[Edge], tolerance: float) -> Window:
     window = state.window
     height, width = window.shape
     # Far from the tail the decay understates how fast it will fall, so each step is bounded.
-    stride = max(1.0, _CHEAP / window.size) if window.size < MAX_STATES / 12 else 0.5
+    stride = max(1.0, _CHEAP / window.size) if window.size < _COSTLY else 0.5
     moved = [
         bound + outward * math.ceil(min(edge.steps_to(tolerance), stride * length))
         for bound, edge, outward, length in zip(

@@ -11,9 +11,10 @@ from callorbit.analytic.chain import Chain
 from callorbit.analytic.direct import solve_directly
 from callorbit.analytic.planning.bounds import least_steady_staff
 from callorbit.analytic.planning.search import fewest_operators
-from callorbit.analytic.planning.targets import Measures, Targets
+from callorbit.analytic.planning.targets import Targets
 from callorbit.analytic.planning.trials import Trials
 from callorbit.analytic.truncation import Accuracy, TooManyStatesError
+from callorbit.model.measures import Measures
 from callorbit.model.results import FrozenDict
 
 # The comparison is an aside to the answer, and not worth a long wait.

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from callorbit.model.results import Result, frame
 from callorbit.model.scenario import Scenario
-from callorbit.model.tables import Table, figure, percent, show_named
+from callorbit.model.tables import Table, figure, in_words, percent, show_named
+from callorbit.model.units import Dimension
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -83,7 +84,7 @@ class Filtering(Result):
 
     def _price(self, setting: Setting) -> str:
         def answered(each: Setting) -> str:
-            return show_named("answered_rate", each.answered_rate, self.scenario.units)
+            return in_words(each.answered_rate, self.scenario.units, Dimension.RATE, 4)
 
         now = f", against {answered(self.current)} now" if self.current else ""
         return f" The rate of calls answered is then {answered(setting)}{now}."

@@ -22,9 +22,10 @@ from callorbit.analytic.transient.fluid import solve_fluid
 from callorbit.analytic.transient.pointwise import steady_scenarios
 from callorbit.analytic.transient.result import Transient
 from callorbit.analytic.transient.solver import solve_transient
-from callorbit.analytic.transient.totals import Measures, Roster, measures_of
+from callorbit.analytic.transient.totals import Roster, measures_of
 from callorbit.analytic.transient.window import Window
 from callorbit.model.errors import InputError
+from callorbit.model.measures import Measures
 from callorbit.model.results import Progress, no_progress
 from callorbit.model.scenario import Scenario
 
@@ -188,19 +189,9 @@ class _Search:
     def _shortfall(self, crossing: Crossing, plan: list[int]) -> float:
         """The sum of the relative amounts by which a period misses its targets."""
         measures = self._measures(crossing, plan)
-        limits = limits_of(self._targets)
+        limits = self._targets.limits
         missed = self._targets.missed(measures)
         return sum(abs((measures[name] or 0.0) / limits[name] - 1) for name in missed)
-
-
-def limits_of(targets: Targets) -> dict[str, float]:
-    """The targets that are set, by the names of their measures."""
-    limits = {
-        "loss_ratio": targets.max_loss,
-        "mean_time_in_system": targets.max_time,
-        "service_level": targets.min_service_level,
-    }
-    return {name: limit for name, limit in limits.items() if limit is not None}
 
 
 def _shifted(plan: list[int], index: int, change: int) -> list[int]:

@@ -11,8 +11,8 @@ from collections.abc import Callable
 from callorbit.analytic.planning.bounds import least_steady_staff
 from callorbit.analytic.planning.trials import Trial, Trials
 from callorbit.model.errors import InputError
+from callorbit.model.values import MOST
 
-MOST = 10**6  # operators or waiting positions, as in a scenario
 MAX_STEPS = 2_000
 
 
@@ -65,9 +65,9 @@ def _is_dead_end(trials: Trials, step: Trial, positions: int) -> bool:
 
 def _least_allowed(trials: Trials, positions: int | None) -> int:
     """A centre needs an operator unless loss is its only target: the others concern answers."""
-    chain, targets = trials.plan(0, positions), trials.targets
-    about_answers = targets.max_time is not None or targets.min_service_level is not None
-    return max(least_steady_staff(chain), int(about_answers and chain.primary_rate > 0))
+    chain = trials.plan(0, positions)
+    needs_one = chain.primary_rate > 0 and not trials.targets.loss_alone
+    return max(least_steady_staff(chain), int(needs_one))
 
 
 def _least_staff(trials: Trials, positions: int | None, enough: Callable[[int], bool]) -> int:

@@ -3,12 +3,13 @@
 from callorbit.analytic.chain import Chain
 from callorbit.analytic.direct import EXACT, solve_directly
 from callorbit.analytic.planning import erlang
-from callorbit.analytic.planning.search import MOST, fewest_of_both, fewest_operators, walk
+from callorbit.analytic.planning.search import fewest_of_both, fewest_operators, walk
 from callorbit.analytic.planning.staffing_result import Staffing, Step
-from callorbit.analytic.planning.targets import Measures, Targets, read_shrinkage, with_shrinkage
+from callorbit.analytic.planning.targets import Targets, read_shrinkage, with_shrinkage
 from callorbit.analytic.planning.trials import ROUGH, Trial, Trials
 from callorbit.analytic.steady import require_steady_chain
 from callorbit.model.errors import InputError, unknown
+from callorbit.model.measures import Measures
 from callorbit.model.results import Progress, no_progress
 from callorbit.model.scenario import Scenario
 from callorbit.model.tables import percent
@@ -88,7 +89,7 @@ def _waiting_room(
     if (word := str(typed).strip().lower()) in ("fewest", "unlimited", "inf"):
         return word == "fewest", None
     try:
-        return False, count("--waiting-positions", typed, most=MOST)
+        return False, count("--waiting-positions", typed)
     except InputError as error:
         raise InputError(f'{error} It can also be "unlimited" or "fewest".') from None
 

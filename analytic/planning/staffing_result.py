@@ -4,10 +4,19 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 from callorbit.analytic.planning.erlang import Advice
-from callorbit.analytic.planning.targets import Measures, Targets
+from callorbit.analytic.planning.targets import Targets
+from callorbit.model.measures import Measures
 from callorbit.model.results import Result, frame
 from callorbit.model.scenario import Scenario
-from callorbit.model.tables import UNDEFINED, Table, measures_table, percent, show_named
+from callorbit.model.tables import (
+    UNDEFINED,
+    Table,
+    counted,
+    listed,
+    measures_table,
+    percent,
+    show_named,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,16 +70,29 @@ class Staffing(Result):
 
     @property
     def finding(self) -> str:
-        """The staff, the waiting room and the targets that they meet."""
-        room = _counted(self.waiting_positions, "waiting position")
+        """The staff and the waiting room for the targets, and what Erlang C and A would advise."""
+        room = counted(self.waiting_positions, "waiting position")
         text = (
-            f"The least staff is {_counted(self.operators, 'operator')}, with {room}"
+            f"The least staff is {counted(self.operators, 'operator')}, with {room}"
             f"{'' if self.positions_searched else ' (held fixed)'}, "
             f"for {self.targets.describe(self.scenario.units)}."
         )
         if self.shrinkage:
             text += f" With {percent(self.shrinkage)} shrinkage, schedule {self.scheduled:,}."
+        # For a limit on loss alone, Erlang C only keeps its queue from growing without end.
+        asides = {"Erlang C": ", which knows no loss,"} if self.targets.loss_alone else {}
+        advised = [
+            f"{name}{asides.get(name, '')} would advise {advice.operators:,}"
+            for name, advice in self._formulas.items()
+            if advice
+        ]
+        if advised:
+            text += f" Taking every attempt for a new call, {listed(advised)}."
         return text
+
+    @property
+    def _formulas(self) -> dict[str, Advice | None]:
+        return {"Erlang C": self.erlang_c, "Erlang A": self.erlang_a}
 
     def to_frame(self) -> "pd.DataFrame":
         """One row for each plan tried, with `chosen` marking the answer."""
@@ -98,7 +120,7 @@ class Staffing(Result):
 
     def _comparison(self) -> Table:
         rows = [["With retries (the answer)", f"{self.operators:,}", *self._cells(self.measures)]]
-        for name, advice in (("Erlang C", self.erlang_c), ("Erlang A", self.erlang_a)):
+        for name, advice in self._formulas.items():
             if advice is None:
                 rows.append([f"{name} has no answer", UNDEFINED, *self._cells(None)])
                 continue
@@ -108,7 +130,7 @@ class Staffing(Result):
         rate = show_named("total_attempt_rate", self.measured_attempt_rate, self.scenario.units)
         note = (
             f"The Erlang formulas take the attempt rate It = {rate}, as measured with "
-            f"{_counted(self.measured_at_operators, 'operator')}, for new calls, less the share "
+            f"{counted(self.measured_at_operators, 'operator')}, for new calls, less the share "
             "that ends in the IVR. Both assume unlimited waiting; Erlang A needs patience, and "
             "Erlang C knows no loss. What their staff would get is with retries and the answer's "
             "waiting positions."
@@ -139,7 +161,3 @@ class Staffing(Result):
             *("measured_attempt_rate", "measured_at_operators", "erlang_c", "erlang_a"),
         )
         return {name: getattr(self, name) for name in names}
-
-
-def _counted(number: int | None, noun: str) -> str:
-    return f"{'unlimited' if number is None else f'{number:,}'} {noun}{'' if number == 1 else 's'}"

@@ -1,17 +1,15 @@
 """What a staffing plan must achieve: limits on loss and on time, and a least service level."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
 from callorbit.model.errors import InputError
+from callorbit.model.measures import Measures
 from callorbit.model.scenario import Scenario
-from callorbit.model.tables import percent, show
+from callorbit.model.tables import in_words, listed, percent, show
 from callorbit.model.units import Dimension, Units
 from callorbit.model.values import probability
-
-Measures = Mapping[str, float | None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,15 +46,25 @@ class Targets:
             ),
         )
 
+    @property
+    def limits(self) -> dict[str, float]:
+        """The targets that are set, by the names of their measures."""
+        limits = {
+            "loss_ratio": self.max_loss,
+            "mean_time_in_system": self.max_time,
+            "service_level": self.min_service_level,
+        }
+        return {name: limit for name, limit in limits.items() if limit is not None}
+
+    @property
+    def loss_alone(self) -> bool:
+        """Whether no target concerns the calls that are answered."""
+        return self.max_time is None and self.min_service_level is None
+
     def missed(self, measures: Measures) -> tuple[str, ...]:
         """The names of the measures that miss their targets. An undefined one misses none."""
-        bounds = {
-            "loss_ratio": (None, self.max_loss),
-            "mean_time_in_system": (None, self.max_time),
-            "service_level": (self.min_service_level, None),
-        }
         return tuple(
-            name for name, (least, most) in bounds.items() if _outside(measures, name, least, most)
+            name for name, limit in self.limits.items() if _misses(name, measures.get(name), limit)
         )
 
     def met(self, measures: Measures) -> bool:
@@ -69,19 +77,18 @@ class Targets:
         if self.max_loss is not None:
             parts.append(f"loss at most {percent(self.max_loss, 6)}")
         if self.max_time is not None:
-            parts.append(f"time in system at most {show(self.max_time, units, Dimension.TIME, 6)}")
+            time = in_words(self.max_time, units, Dimension.TIME, 6)
+            parts.append(f"time in system at most {time}")
         if self.min_service_level is not None:
             parts.append(f"service level at least {percent(self.min_service_level, 6)}")
-        return " and ".join([", ".join(parts[:-1]), parts[-1]] if len(parts) > 2 else parts)
+        return listed(parts)
 
 
-def _outside(measures: Measures, name: str, least: float | None, most: float | None) -> bool:
-    value = measures.get(name)
+def _misses(name: str, value: float | None, limit: float) -> bool:
     if value is None:
         return False
     # The margin keeps rounding from failing a measure that equals its target, as tw = 1/μ does.
-    below = least is not None and value < least * (1 - 1e-13)
-    return below or (most is not None and value > most * (1 + 1e-13))
+    return value < limit * (1 - 1e-13) if name == "service_level" else value > limit * (1 + 1e-13)
 
 
 def read_loss(typed: float | str) -> float:

@@ -13,9 +13,11 @@ from typing import NamedTuple
 from callorbit.analytic.chain import Chain
 from callorbit.analytic.direct import solve_directly
 from callorbit.analytic.planning.bounds import fluid_loss
-from callorbit.analytic.planning.targets import Measures, Targets
+from callorbit.analytic.planning.targets import Targets
 from callorbit.analytic.truncation import Accuracy, TooManyStatesError
+from callorbit.model.measures import Measures
 from callorbit.model.results import Progress, no_progress
+from callorbit.model.tables import counted
 
 # Enough to tell most plans from the targets; a close call is solved again.
 ROUGH = Accuracy(1e-3, least_blocking=1.0)
@@ -70,8 +72,7 @@ class Trials:
     def attempt(self, operators: int, positions: int | None) -> Trial:
         """The plan's measures, sure to be on the right side of each target."""
         if (operators, positions) not in self.tried:
-            room = "unlimited" if positions is None else f"{positions:,}"
-            plan = f"{operators:,} operators and {room} waiting positions"
+            plan = f"{counted(operators, 'operator')} and {counted(positions, 'waiting position')}"
             self._progress(len(self.tried) / (len(self.tried) + 20), f"Trying {plan}")
             try:
                 self.tried[operators, positions] = self._solved(operators, positions)

@@ -16,9 +16,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from callorbit.analytic.chain import Floats
 from callorbit.analytic.transient.stepping import Step, steps
 from callorbit.analytic.transient.totals import Roster, Totals, rates_in
-from callorbit.analytic.transient.uniformisation import Floats
 from callorbit.analytic.transient.waits import (
     ABANDONED,
     CALLS,

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from callorbit.analytic.chain import Floats
 from callorbit.analytic.transient.totals import Roster, Timeline, Totals, joined, rates_in
-from callorbit.analytic.transient.uniformisation import UNLIMITED, Floats, Rates
+from callorbit.analytic.transient.uniformisation import UNLIMITED, Rates
 from callorbit.model.jit import jit
 from callorbit.model.periods import Period
 from callorbit.model.scenario import Scenario

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 from callorbit.analytic.steady import solve_steady
 from callorbit.analytic.transient.fluid import fluid_fixed_point
-from callorbit.analytic.transient.totals import Measures, measures_of
+from callorbit.analytic.transient.totals import measures_of
 from callorbit.model.assumptions import steady_version, why_unsteady
 from callorbit.model.errors import InputError
+from callorbit.model.measures import Measures
 from callorbit.model.results import Progress
 from callorbit.model.scenario import Scenario
 
@@ -48,11 +49,11 @@ class SteadyClaims:
     def _solved(
         self, scenarios: list[Scenario], orbit_limit: int | None, progress: Progress
     ) -> dict[Scenario, Measures]:
-        solved = {}
+        solved: dict[Scenario, Measures] = {}
         for done, steady in enumerate(scenarios):
             progress(0.9 + 0.1 * done / len(scenarios), "Solving each period's steady state")
             try:
-                solved[steady] = dict(solve_steady(steady, orbit_limit=orbit_limit).measures)
+                solved[steady] = solve_steady(steady, orbit_limit=orbit_limit).measures
             except InputError:
                 self.warnings = ("The steady state of some periods is too large, and is left out.",)
         return solved

@@ -1,22 +1,20 @@
 """The solution of a finite run: measures for each period and overall, and the course between."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from callorbit.analytic.chain import Floats
 from callorbit.analytic.transient.totals import Timeline
-from callorbit.analytic.transient.uniformisation import Floats
-from callorbit.model.measures import MEASURES
+from callorbit.model.measures import MEASURES, Measures
 from callorbit.model.periods import Period
 from callorbit.model.results import FrozenDict, Result, frame
 from callorbit.model.scenario import Scenario
-from callorbit.model.tables import UNDEFINED, Table, figure, measures_table, percent, show
+from callorbit.model.tables import UNDEFINED, Table, figure, in_words, measures_table, percent, show
 from callorbit.model.units import Dimension
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Measures = Mapping[str, float | None]
 
 
 @dataclass(frozen=True)
@@ -84,7 +82,7 @@ class Transient(Result):
             text += f", and {percent(losses[worst])} in period {name}"
         if self.peak_orbit > 1e-9:
             peak, time = figure(self.peak_orbit, 3), self._span(self.peak_orbit_time)
-            text += f". The mean orbit peaks at {peak} callers, at {time}"
+            text += f". The mean orbit peaks at {peak} callers, {time} into the run"
         if self.recovery_time == 0:
             text += ". The surge leaves no excess backlog"
         elif self.recovery_time is not None:
@@ -128,7 +126,8 @@ class Transient(Result):
         rows = []
         for index, each in enumerate(self.periods):
             period = each.period
-            row = [period_name(period, index), self._span(period.start), f"{period.operators:,}"]
+            start = show(period.start, self.scenario.units, Dimension.SPAN)
+            row = [period_name(period, index), start, f"{period.operators:,}"]
             for name, (_, text) in shown.items():
                 steady = text(each.steady[name], 3) if each.steady else UNDEFINED
                 row += [text(each.measures[name], 3), steady]
@@ -138,7 +137,7 @@ class Transient(Result):
         return Table("By period", ["Period", "From", "Staff", *pairs], rows, note)
 
     def _span(self, time: float) -> str:
-        return show(time, self.scenario.units, Dimension.SPAN, 3)
+        return in_words(time, self.scenario.units, Dimension.SPAN)
 
     def _payload(self) -> dict[str, Any]:
         names = (

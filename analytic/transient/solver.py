@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from callorbit.analytic.chain import Floats
+from callorbit.analytic.steady import orbit_limit_warning
 from callorbit.analytic.transient import work
 from callorbit.analytic.transient.exact import Crossing, Setting
 from callorbit.analytic.transient.fluid import Flow, solve_fluid
@@ -11,13 +13,12 @@ from callorbit.analytic.transient.pointwise import SteadyClaims
 from callorbit.analytic.transient.recovery import recovery
 from callorbit.analytic.transient.result import PeriodSolution, Transient
 from callorbit.analytic.transient.totals import Roster, joined, measures_of, summed
-from callorbit.analytic.transient.uniformisation import Floats
 from callorbit.analytic.transient.window import Window, added
 from callorbit.model.assumptions import require_chain
 from callorbit.model.errors import InputError, unknown
 from callorbit.model.results import Progress, no_progress
 from callorbit.model.scenario import Scenario
-from callorbit.model.tables import figure, percent
+from callorbit.model.tables import figure
 from callorbit.model.values import count
 
 METHODS = ("auto", "direct", "fluid")
@@ -173,11 +174,7 @@ def _warnings(scenario: Scenario, method: str, run: Flow, orbit_limit: int | Non
     total = summed(run.totals)
     would_retry = (total.blocked + total.abandoned) * scenario.retry_probability
     if run.overflow > 1e-6 * would_retry + 1e-9:
-        warnings.append(
-            f"--orbit-limit {orbit_limit} distorts the result: it turns away "
-            f"{percent(run.overflow / would_retry)} of those who would retry, so retries and "
-            "losses are understated. Leave it out, or raise it."
-        )
+        warnings.append(orbit_limit_warning(orbit_limit, run.overflow / would_retry))
     if scenario.periods[-1].operators == 0 and not scenario.patience and total.abandoned > 1e-9:
         warnings.append(
             f"The last period has no operators and nobody abandons, so {figure(total.abandoned, 3)}"

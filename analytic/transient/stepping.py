@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from callorbit.analytic.chain import Floats
 from callorbit.analytic.transient.uniformisation import (
-    Floats,
     Rates,
     dwell_times,
     poisson,

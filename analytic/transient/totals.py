@@ -10,13 +10,12 @@ from dataclasses import dataclass, fields
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from callorbit.analytic.transient.uniformisation import UNLIMITED, Floats, Rates
+from callorbit.analytic.chain import Floats, Integers
+from callorbit.analytic.transient.uniformisation import UNLIMITED, Rates
+from callorbit.model.measures import Measures
 from callorbit.model.periods import Period
 from callorbit.model.scenario import Scenario
-
-Measures = dict[str, float | None]
 
 # A mean over calls that are expected fewer times than this is below the solver's resolution.
 TOO_RARE = 1e-9
@@ -64,7 +63,7 @@ class Roster(NamedTuple):
     """`staff[s]` operators are on duty until `ends[s]`."""
 
     ends: Floats
-    staff: NDArray[np.int64]
+    staff: Integers
 
     @classmethod
     def of(cls, periods: Sequence[Period], operators: Sequence[int] | None = None) -> Self:

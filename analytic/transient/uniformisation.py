@@ -10,11 +10,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from callorbit.analytic.chain import Floats
 from callorbit.model.jit import jit
-
-Floats = NDArray[np.float64]
 
 
 class Rates(NamedTuple):

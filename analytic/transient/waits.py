@@ -8,9 +8,9 @@ uniformisation as the chain is.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from callorbit.analytic.transient.uniformisation import Floats, dwell_times, poisson, terms_needed
+from callorbit.analytic.chain import Floats, Integers
+from callorbit.analytic.transient.uniformisation import dwell_times, poisson, terms_needed
 from callorbit.model.jit import jit
 
 CALLS, WAITED = 0, 1
@@ -76,7 +76,7 @@ def follow(
     start: float,
     stop: float,
     ends: Floats,
-    staff: NDArray[np.int64],
+    staff: Integers,
     service: float,
     impatience: float,
 ) -> Floats:

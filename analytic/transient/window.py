@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from callorbit.analytic.transient.uniformisation import Floats, Rates
+from callorbit.analytic.chain import Floats, Integers
+from callorbit.analytic.transient.uniformisation import Rates
 
 # The least and greatest j, then the least and greatest i.
-Box = NDArray[np.int64]
+Box = Integers
 OUTWARD = np.array([-1, 1, -1, 1])
 
 

@@ -8,6 +8,7 @@ from chain_support import close, defined, exact_probabilities
 from hypothesis import given
 from hypothesis import strategies as st
 
+from callorbit.analytic import direct
 from callorbit.analytic.chain import Chain, Window
 from callorbit.analytic.conservation import residuals
 from callorbit.analytic.direct import solve_window
@@ -224,10 +225,25 @@ def test_refusals(scenario, options, message):
         solve_steady(scenario, **options)
 
 
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"arrival_rate": 9.99, "operators": 10, "patience": 0.75, "retry_delay": 1.25},
+        {"arrival_rate": 3030, "operators": 3000, "retry_probability": 0.9, "retry_delay": 8},
+    ],
+)
+def test_near_full_load_too_many_states_are_refused_before_any_is_solved(changes, monkeypatch):
+    keys = {"service_time": 1, "patience": 2.5, "retry_probability": 1} | changes
+    monkeypatch.setattr(direct, "solve_window", lambda *_: pytest.fail("A window was solved"))
+    with pytest.raises(InputError, match="3,000,000 states"):
+        solve_steady(Scenario(**keys))
+
+
 def test_the_result_shows_and_saves_itself():
     solution = pickle.loads(pickle.dumps(solve_steady(PAPER)))
     data = solution.to_dict()
     assert "πc = 0.3399" in solution.finding
+    assert "stays for 1.3004 time units" in solution.finding
     assert np.sum(data["probabilities"]) == pytest.approx(1)
     assert set(data["residuals"]) == {"4", "5", "6", "7", "8", "12"}
     assert list(solution.to_frame()["measure"]) == list(MEASURES)

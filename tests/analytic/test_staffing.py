@@ -225,3 +225,10 @@ def test_targets_that_the_scenario_cannot_have():
 
 def test_shrinkage_rounds_up_but_not_for_floating_point():
     assert [with_shrinkage(n, 0.3) for n in (0, 20, 21)] == [0, 29, 30]
+
+
+def test_the_finding_says_what_the_erlang_formulas_would_advise():
+    staffing = staff_steady(PAPER, **TARGETS)
+    c, a = staffing.erlang_c.operators, staffing.erlang_a.operators
+    assert f"Erlang C would advise {c} and Erlang A would advise {a}." in staffing.finding
+    assert "Erlang C, which knows no loss," in staff_steady(PAPER, max_loss=0.03).finding

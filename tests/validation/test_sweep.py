@@ -89,3 +89,12 @@ def test_points_share_their_random_numbers():
     first, second = (point.simulation for point in result.points)
     assert first["loss_ratio"] == second["loss_ratio"]
     assert first["service_level"].value < second["service_level"].value
+
+
+def test_a_measure_that_does_not_move_is_said_to_be_level():
+    assert callorbit.sweep(PAPER, {"answer_within": [0, 1]}).finding.endswith("0.3399 throughout.")
+
+
+def test_a_key_that_is_not_text_is_unknown():
+    with pytest.raises(InputError, match="Unknown key in --vary"):
+        callorbit.sweep(PAPER, {3: [1]})

@@ -1,6 +1,6 @@
 """`assumptions`: relax the chain's assumptions one at a time, and see which of them matter."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from callorbit.analytic.steady import solve_steady
@@ -9,13 +9,14 @@ from callorbit.analytic.transient.solver import solve_transient
 from callorbit.model.assumptions import (
     is_finite,
     markov_version,
-    require_steady_state,
+    require_steady_markov_version,
     why_unsteady,
 )
 from callorbit.model.interval import CONFIDENCE
+from callorbit.model.measures import Measures
 from callorbit.model.results import Progress, no_progress
 from callorbit.model.scenario import Scenario
-from callorbit.model.tables import show
+from callorbit.model.tables import in_words
 from callorbit.model.units import Dimension
 from callorbit.model.values import count
 from callorbit.sim.output.design import Design, engine_named, finite_design
@@ -64,7 +65,7 @@ def assumptions(
     if replications is not None:
         replications = count("--replications", replications, least=10)
     if not is_finite(scenario):
-        require_steady_state(scenario)
+        require_steady_markov_version(scenario)
     chain = markov_version(scenario)
     if chain.answer_within is None:
         chain = chain.adjusted(answer_within=chain.service_time.mean / 5)
@@ -131,7 +132,7 @@ class _Study:
         self,
         chain: Scenario,
         cases: list[Relaxation],
-        claimed: Mapping[str, float | None],
+        claimed: Measures,
         warnings: list[str],
     ) -> Iterator[tuple[Relaxation, Errors]]:
         """The control, in which nothing is relaxed, and then each case."""
@@ -167,7 +168,7 @@ class _Study:
             design, pilot = choose_design(case.scenario, self.engine, self.seed, self.workers)
             designs.append(design)
             if pilot and not pilot.settled:
-                after = show(design.warmup, case.scenario.units, Dimension.SPAN)
+                after = in_words(design.warmup, case.scenario.units, Dimension.SPAN)
                 warnings.append(
                     f'"{case.label}" had not settled after a warm-up of {after}, so its errors '
                     "may partly be those of the empty start."

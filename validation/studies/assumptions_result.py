@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from callorbit.model.interval import Interval
 from callorbit.model.results import FrozenDict, Result, frame
 from callorbit.model.scenario import Scenario
-from callorbit.model.tables import UNDEFINED, Table, listed, percent, show
+from callorbit.model.tables import UNDEFINED, Table, in_words, listed, percent
 from callorbit.model.units import Dimension
 from callorbit.validation.studies.effects import CHAIN_MEASURES, QUANTITIES
 
@@ -115,7 +115,7 @@ class AssumptionStudy(Result):
         )
 
     def _tables(self) -> list[Table]:
-        within = show(self.answer_within, self.scenario.units, Dimension.WAIT)
+        within = in_words(self.answer_within, self.scenario.units, Dimension.WAIT)
         chain = (
             f"Claimed over true, less 1, with the 95% margin; largest first. * marks an error "
             f"shown to be beyond {percent(self.tolerance)}. Service level is within {within}."

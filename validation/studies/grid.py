@@ -47,7 +47,7 @@ def dimension_of(key: str) -> Dimension:
 
 
 def _values(scenario: Scenario, key: str, given: Any) -> list[Any]:
-    name, _, part = key.partition(".")
+    name, _, part = str(key).partition(".")
     if name not in KEYS:
         raise unknown("key in --vary:", name, KEYS)
     if name in ("periods", "arrivals") or part not in ("", "mean", "scv"):

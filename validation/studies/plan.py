@@ -11,7 +11,6 @@ from dataclasses import astuple
 from statistics import NormalDist
 
 from callorbit.analytic.planning.schedule import (
-    limits_of,
     plan_schedule,
     steady_schedule,
     with_operators,
@@ -24,7 +23,7 @@ from callorbit.model.errors import InputError
 from callorbit.model.interval import CONFIDENCE, Interval
 from callorbit.model.results import Progress, no_progress
 from callorbit.model.scenario import Scenario
-from callorbit.model.tables import percent
+from callorbit.model.tables import listed, percent
 from callorbit.sim.output.options import read_seed
 from callorbit.sim.parallel import Workers
 from callorbit.sim.simulate import simulate
@@ -113,7 +112,7 @@ def staff_periods(
 
 def verdict_on(measures: Mapping[str, Interval | None], targets: Targets, periods: int) -> str:
     """What the simulated measures of one period, out of so many, say of the targets."""
-    limits = limits_of(targets)
+    limits = targets.limits
     seen = {name: each for name in limits if (each := measures[name]) is not None}
     if not seen:
         return "no calls"
@@ -145,7 +144,7 @@ def _to_plan(scenario: Scenario, positions: int | str | None) -> Scenario:
 
 def _require_a_need(chain: Scenario, targets: Targets) -> None:
     lossless = chain.patience is None and chain.waiting_positions is None
-    if lossless and list(limits_of(targets)) == ["loss_ratio"]:
+    if lossless and targets.loss_alone:
         raise InputError(
             "With unlimited waiting and no patience no call is lost, however few the operators, "
             "so --max-loss decides nothing. Add --min-service-level or --max-time, set patience, "
@@ -168,11 +167,11 @@ def _warnings(real: Scenario, targets: Targets, solved: Transient) -> list[str]:
     warnings = []
     if keys := beyond_the_chain(real):
         warnings.append(
-            f"The chain does not describe {', '.join(keys)}, so the plan and its measures are for "
+            f"The chain does not describe {listed(keys)}, so the plan and its measures are for "
             "exponential callers of equal means. The simulation has the real ones: go by that."
         )
     loss = max(period.measures["loss_ratio"] or 0.0 for period in solved.periods)
-    if list(limits_of(targets)) == ["mean_time_in_system"] and loss > 0.1:
+    if list(targets.limits) == ["mean_time_in_system"] and loss > 0.1:
         warnings.append(
             f"Lost calls spend little time in the system, and this plan loses up to {percent(loss)}"
             " of a period's attempts. Add --max-loss or --min-service-level."

@@ -1,17 +1,18 @@
 """A staffing plan for a run with periods, with the simulator's verdict on it."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
-from callorbit.analytic.planning.schedule import limits_of
-from callorbit.analytic.planning.targets import Measures, Targets
+from callorbit.analytic.planning.targets import Targets
 from callorbit.analytic.transient.result import Transient, period_name
 from callorbit.model.interval import Interval
+from callorbit.model.measures import Measures
 from callorbit.model.periods import Period
 from callorbit.model.results import Result, frame
 from callorbit.model.scenario import Scenario
-from callorbit.model.tables import Table, figure, measures_table, percent, show, show_named
+from callorbit.model.tables import Table, counted, figure, measures_table, percent, show, show_named
 from callorbit.model.units import Dimension
 from callorbit.sim.simulation import Simulation
 
@@ -108,13 +109,13 @@ class Plan(Result):
         return f"{figure(area / 3600)} operator hours"
 
     def _simulated(self) -> str:
-        verdicts = [each.verdict for each in self.periods]
+        seen = Counter(each.verdict for each in self.periods)
         if self.verdict == "missed":
-            return f"But in simulation the plan misses in {_count(verdicts.count('missed'))}."
+            return f"But in simulation the plan misses in {counted(seen['missed'], 'period')}."
         if self.verdict == "too close":
             return (
-                f"Simulation confirms {_count(verdicts.count('confirmed'))}, and is too close to "
-                f"call in {verdicts.count('too close'):,}."
+                f"Simulation confirms {counted(seen['confirmed'], 'period')}, and is too close to "
+                f"call in {seen['too close']:,}."
             )
         if self.verdict == "no calls":
             return "Calls are too rare for simulation to check it."
@@ -124,7 +125,7 @@ class Plan(Result):
         if self.steady_operators == self.operators:
             return "A steady state per period gives the same plan."
         misses = sum(not each.steady_met for each in self.periods)
-        fares = f"miss in {_count(misses)}" if misses else "also meet the targets"
+        fares = f"miss in {counted(misses, 'period')}" if misses else "also meet the targets"
         effort = self._effort(self.steady_operators)
         return f"A steady state per period would use {effort} and {fares}."
 
@@ -134,7 +135,7 @@ class Plan(Result):
         for number, each in enumerate(self.periods, start=1):
             row: dict[str, Any] = {"period": number, **asdict(each.period)}
             row |= {"scheduled": each.scheduled, "verdict": each.verdict}
-            for name in limits_of(self.targets):
+            for name in self.targets.limits:
                 seen = each.simulated[name]
                 row |= {
                     name: each.measures[name],
@@ -153,7 +154,7 @@ class Plan(Result):
         }
         return [
             self._staff_table(),
-            *(self._target_table(name) for name in limits_of(self.targets)),
+            *(self._target_table(name) for name in self.targets.limits),
             measures_table("The whole run under the plan", whole, self.planned.units),
         ]
 
@@ -190,9 +191,7 @@ class Plan(Result):
             ]
             for index, each in enumerate(self.periods)
         ]
-        title = (
-            f"{name}, against a target of {show_named(name, limits_of(self.targets)[name], units)}"
-        )
+        title = f"{name}, against a target of {show_named(name, self.targets.limits[name], units)}"
         return Table(title, ["Period", "Chain", "Simulated [95% interval]", "Steady plan"], rows)
 
     def _payload(self) -> dict[str, Any]:
@@ -210,7 +209,3 @@ class Plan(Result):
             "replications": self.simulation.replications,
             "periods": periods,
         }
-
-
-def _count(periods: int) -> str:
-    return f"{periods:,} period{'' if periods == 1 else 's'}"

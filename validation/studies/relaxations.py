@@ -12,9 +12,10 @@ from typing import Any
 
 from callorbit.model.assumptions import beyond_the_chain, is_finite, retry_chances
 from callorbit.model.laws import TimeLaw
+from callorbit.model.measures import Measures
 from callorbit.model.periods import Period
 from callorbit.model.scenario import Scenario
-from callorbit.model.tables import show
+from callorbit.model.tables import in_words
 from callorbit.model.units import Dimension
 
 _LAWS = {
@@ -52,9 +53,7 @@ class Relaxation:
     scenario: Scenario
 
 
-def relaxations(
-    given: Scenario, chain: Scenario, measures: Mapping[str, float | None]
-) -> list[Relaxation]:
+def relaxations(given: Scenario, chain: Scenario, measures: Measures) -> list[Relaxation]:
     """The standard departures from `chain` that can apply, then those that `given` has itself."""
     standard = [
         *_other_laws(chain),
@@ -90,7 +89,7 @@ def _law_label(key: str, law: TimeLaw) -> str:
     return f"{what} fixed" if law.scv == 0 else f"{what} {law.law}, scv {law.scv:.3g}"
 
 
-def _other_retries(chain: Scenario, measures: Mapping[str, float | None]) -> Iterator[_Change]:
+def _other_retries(chain: Scenario, measures: Measures) -> Iterator[_Change]:
     h = chain.retry_probability
     if h == 0:
         return
@@ -135,7 +134,11 @@ def _other_behaviour(chain: Scenario) -> Iterator[_Change]:
     callbacks = {"callback_probability": _CALLBACKS, "callback_delay": delay}
     yield "callbacks", f"{_CALLBACKS:.0%} call back after service", callbacks
     ivr = TimeLaw(service / 5)
-    yield "ivr_time", f"IVR takes {show(ivr.mean, chain.units, Dimension.TIME)}", {"ivr_time": ivr}
+    yield (
+        "ivr_time",
+        f"IVR takes {in_words(ivr.mean, chain.units, Dimension.TIME)}",
+        {"ivr_time": ivr},
+    )
     yield "bursty_arrivals", f"Bursty arrivals, scv {_BURSTINESS:g}", {"arrival_scv": _BURSTINESS}
     if not is_finite(chain):
         length = 3 * max(service, delay.mean)
@@ -147,7 +150,7 @@ def _other_behaviour(chain: Scenario) -> Iterator[_Change]:
             chain.primary_to_operator,
             chain.retry_to_operator,
         )
-        label = f"Window of {show(length, chain.units, Dimension.SPAN, 3)} from empty"
+        label = f"Window of {in_words(length, chain.units, Dimension.SPAN)} from empty"
         yield "short_window", label, {"periods": [window]}
 
 

@@ -60,14 +60,18 @@ class Sweep(Result):
         """The least and the most of the first measure shown, and where they are."""
         name, units = self.shown[0], self.scenario.units
         start = "Partial result. " if self.partial else ""
+        simulated = "" if self.by == "chain" else "simulated "
         known = [(value, p) for p in self.points if (value := p.best(name)) is not None]
         if not known:
             return f"{start}{name} is undefined at every point."
+        if len({value for value, _ in known}) == 1:
+            where = "throughout" if len(known) == len(self.points) else "wherever it is known"
+            level = show_named(name, known[0][0], units)
+            return f"{start}The {simulated}{named(name)} is {level} {where}."
         least, most = (
             f"{show_named(name, value, units)} at {point_name(point.values, units)}"
             for value, point in (pick(known, key=lambda each: each[0]) for pick in (min, max))
         )
-        simulated = "" if self.by == "chain" else "simulated "
         return f"{start}The {simulated}{named(name)} runs from {least} to {most}."
 
     def to_frame(self) -> "pd.DataFrame":

@@ -1,0 +1,89 @@
+"""Clear overload with room to wait, solved by its generating function.
+
+While no operator is ever free and the room never fills, every rate is linear in j and k. Callers
+then move between queue and orbit independently, while services take v·μ calls from the queue. The
+balance equations become a first-order equation for G = E[(1 + x)^j·(1 + y)^k], whose solution is
+
+    ln G = Mr·x + Mw·y + v·μ·∫ z² / (1 + z) dt,   z(t) = a(t)·x + b(t)·y.
+
+Here a(t) and b(t) are the chances that a caller who starts in the queue, and is never served, is in
+the orbit or in the queue at time t. A wide distribution has few frequencies, so p(j, i) is a short
+Fourier sum, however many states it covers.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from callorbit.analytic.chain import Chain, Integers, Window
+from callorbit.analytic.guess import overload_deviations
+from callorbit.analytic.stationary import Stationary
+
+_REACH = 8.5  # standard deviations, beyond which a normal law has less than 10⁻¹⁶
+_LEAST_MEAN = 100  # of j and of k: a narrower distribution needs frequencies at which z nears −1
+_LOG_STEP = 0.2  # of the trapezoidal rule in ln t
+
+
+def overload_window(chain: Chain) -> Window | None:
+    """The states that hold all the probability, if every one of them has a queue and room in it."""
+    orbit_deviation, queue_deviation = overload_deviations(chain)
+    if not queue_deviation or min(means := _means(chain)) < _LEAST_MEAN:
+        return None
+    least_orbit, most_orbit = _span(means[0], orbit_deviation)
+    least_calls, most_calls = _span(chain.operators + means[1], queue_deviation)
+    if least_calls <= chain.operators or most_calls >= chain.places:
+        return None
+    return Window(max(least_orbit, 0), most_orbit, least_calls, most_calls)
+
+
+def solve_overload(chain: Chain, window: Window) -> Stationary:
+    """The stationary distribution on the window that `overload_window` gives."""
+    mean_orbit, mean_waiting = _means(chain)
+    x, by_orbit = _waves(window.orbit_sizes, mean_orbit)
+    y, by_calls = _waves(window.occupancies - chain.operators, mean_waiting)
+    exponent = np.add.outer(mean_orbit * x, mean_waiting * y)
+    for weight, in_orbit, in_queue in _whereabouts(chain):
+        z = np.add.outer(in_orbit * x, in_queue * y)
+        exponent += chain.capacity * weight * z * z / (1 + z)
+    rows = by_orbit @ np.exp(exponent)
+    # The real part alone, so that no complex array has the size of the window.
+    p = np.hstack([rows.real, -rows.imag]) @ np.hstack([by_calls.real, by_calls.imag]).T
+    np.maximum(p, 0.0, out=p)
+    p /= p.sum()
+    return Stationary(chain, window, p)
+
+
+def _means(chain: Chain) -> tuple[float, float]:
+    """Mr and Mw, which the flow balance gives exactly here."""
+    lost = chain.fluid_lost_rate
+    return lost * chain.retry_probability / chain.retry_rate, lost / chain.abandon_rate
+
+
+def _span(mean: float, deviation: float) -> tuple[int, int]:
+    """The upper tail is the longer one, by about this much in a Poisson law."""
+    return int(mean - _REACH * deviation), int(mean + _REACH * deviation + _REACH**2 / 2)
+
+
+def _waves(counts: Integers, mean: float) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
+    """exp(iθ) − 1 at each frequency θ that matters, and exp(−iθn) for each count n and each θ.
+
+    The distribution is at least as wide as Poisson's of this mean, which bounds the frequencies.
+    """
+    highest = 2 * math.asin(_REACH / (2 * math.sqrt(mean)))
+    most = math.ceil(highest * len(counts) / (2 * math.pi))
+    harmonics, angle = np.arange(-most, most + 1), 2j * math.pi / len(counts)
+    return np.expm1(angle * harmonics), np.exp(-angle * (np.outer(counts, harmonics) % len(counts)))
+
+
+def _whereabouts(chain: Chain) -> list[tuple[float, float, float]]:
+    """A weight for the integral over time, a(t) and b(t), at each of its nodes."""
+    nu, sigma = chain.retry_rate, chain.abandon_rate
+    # The two rates at which a(t) and b(t) decay are `slow` and `slow + gap`.
+    gap = max(math.sqrt((nu - sigma) ** 2 + 4 * nu * sigma * chain.persistence), 1e-20 * nu)
+    slow = 2 * nu * sigma * (1 - chain.persistence) / (nu + sigma + gap)
+    times = np.exp(np.arange(math.log(1e-15 / (slow + gap)), math.log(20 / slow), _LOG_STEP))
+    passage = np.exp(-slow * times) * -np.expm1(-gap * times) / gap
+    in_orbit = sigma * chain.retry_probability * passage
+    in_queue = np.exp(-(slow + gap) * times) + (nu - slow) * passage
+    return list(zip(_LOG_STEP * times, in_orbit, in_queue, strict=True))
