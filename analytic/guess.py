@@ -99,7 +99,8 @@ def backlog_tail(chain: Chain, depth: float) -> tuple[float, float]:
         lost = backlog(stay) / stay
         if lost < room * c.abandon_rate:
             return lost * in_orbit, lost / c.abandon_rate
-    return max(backlog(in_orbit) - room, 0.0), room
+    callers = backlog(in_orbit)
+    return max(callers - room, 0.0), room if c.abandon_rate else min(callers, room)
 
 
 def _given_orbit(chain: Chain, orbit: float) -> Guess:

@@ -239,6 +239,13 @@ def test_near_full_load_too_many_states_are_refused_before_any_is_solved(changes
         solve_steady(Scenario(**keys))
 
 
+def test_a_vast_room_that_never_fills_costs_nothing():
+    keys = {"arrival_rate": 9, "operators": 10, "service_time": 1}
+    vast = Scenario(**keys, waiting_positions=10**6, retry_probability=0.9, retry_delay=1)
+    erlang_c = solve_steady(Scenario(**keys)).measures["mean_waiting"]
+    assert solve_steady(vast).measures["mean_waiting"] == close(erlang_c, 1e-9)
+
+
 def test_the_result_shows_and_saves_itself():
     solution = pickle.loads(pickle.dumps(solve_steady(PAPER)))
     data = solution.to_dict()
