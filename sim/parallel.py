@@ -33,6 +33,7 @@ _MOST_PER_CORE = 4  # more would only fill the memory
 _RESTARTS = 3  # in a row, with no result between them
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _IN_WORKER = "CALLORBIT_WORKER"
+_SAFE_PATH = "PYTHONSAFEPATH"  # or a user's queue.py would be imported in place of Python's
 
 
 class _Backend(Protocol):
@@ -144,16 +145,16 @@ class _Pool:
 
     def __init__(self, jobs: int | None) -> None:
         import loky
-        from loky.backend import get_context, resource_tracker
+        from loky.backend import get_context
 
         self.size = min(jobs or cores(), _MOST_PER_CORE * cores())
-        resource_tracker.ensure_running()  # starting it would lift the mask of `_deaf_children`
+        _start_trackers()
         self._executor = loky.ProcessPoolExecutor(
             self.size,
             context=get_context("loky"),
             initializer=_become_worker,
             initargs=(os.getpid(),),
-            env={**_ONE_THREAD, _IN_WORKER: "1"},
+            env={**_ONE_THREAD, _IN_WORKER: "1", _SAFE_PATH: "1"},
         )
 
     def submit(self, function: Callable[[Any], Any], task: Any) -> Any:
@@ -165,6 +166,23 @@ class _Pool:
 
     def close(self) -> None:
         self._executor.shutdown(kill_workers=True)
+
+
+def _start_trackers() -> None:
+    """Start the resource trackers ahead, since that would lift the mask of `_deaf_children`."""
+    from multiprocessing import resource_tracker as standard_tracker
+
+    from loky.backend import resource_tracker
+
+    unset = _SAFE_PATH not in os.environ
+    os.environ.setdefault(_SAFE_PATH, "1")  # they take no environment but ours
+    try:
+        resource_tracker.ensure_running()
+        if os.name == "posix":
+            standard_tracker.ensure_running()
+    finally:
+        if unset:
+            os.environ.pop(_SAFE_PATH, None)
 
 
 @contextmanager

@@ -111,6 +111,27 @@ def test_two_workers_from_a_thread_of_an_unguarded_script_give_the_same(tmp_path
     assert json.loads(done.stdout) | {"seconds": 0} == alone | {"seconds": 0}
 
 
+WORKER_SCRIPT = """
+import os, signal, sys
+del sys.path[0]  # as for the installed command
+from callorbit.sim.parallel import Workers
+
+with Workers(2) as workers:
+    masks = list(workers.map(lambda _: signal.pthread_sigmask(signal.SIG_BLOCK, []), range(8)))
+print(all(signal.SIGINT in mask for mask in masks), "PYTHONSAFEPATH" in os.environ)
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="signal masks are POSIX")
+def test_workers_start_deaf_to_ctrl_c_and_blind_to_the_users_modules(tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONSAFEPATH", raising=False)
+    for name in ("queue.py", "random.py"):
+        (tmp_path / name).write_text("raise SystemExit('a student file was imported')")
+    command = [sys.executable, "-c", WORKER_SCRIPT]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=200)
+    assert (done.stdout, done.stderr) == ("True False\n", "")
+
+
 def local_cluster(workers):
     distributed = pytest.importorskip("distributed")
     return distributed.LocalCluster(
