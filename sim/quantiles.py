@@ -83,16 +83,20 @@ def long_phase_chance(scv: float) -> float:
     return (1 - math.sqrt((scv - 1) / (scv + 1))) / 2
 
 
+def grid_hazards() -> Floats:
+    """The cumulative hazards at which the smooth laws are tabulated."""
+    return np.asarray(np.exp(np.arange(GRID_START, GRID_END, 1 / GRID_SCALE)))
+
+
 @lru_cache(maxsize=32)
 def _table(name: str, scv: float) -> Floats:
-    hazard = np.exp(np.arange(GRID_START, GRID_END, 1 / GRID_SCALE))
     laws = {
         "gamma": _gamma,
         "lognormal": _lognormal,
         "weibull": _weibull,
         "hyperexponential": _hyperexponential,
     }
-    return laws[name](hazard, scv)
+    return laws[name](grid_hazards(), scv)
 
 
 def _gamma(hazard: Floats, scv: float) -> Floats:

@@ -6,14 +6,11 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from callorbit.model.errors import unknown
 from callorbit.model.scenario import Scenario
 from callorbit.sim.limits import require_resolvable
 from callorbit.sim.rules import Run, rules_of
 from callorbit.sim.streams import stream_keys
 from callorbit.sim.tally import Tally
-
-ENGINES = ("simpy", "compiled")
 
 
 def run_replication(
@@ -41,16 +38,13 @@ def run_replication(
     if not 0 <= measure_from < len(edges) - 1:
         raise ValueError("measure_from must be the number of a window")
     require_resolvable(edges[-1], scenario.service_time.mean)
-    return _load(engine)(Run(rules_of(scenario), stream_keys(seed), edges, measure_from, log))
-
-
-def warm_up_engine(engine: str) -> None:
-    """Import an engine and compile it or load it from the cache, so that no run is charged it."""
-    _load(engine)
+    run = Run(rules_of(scenario), stream_keys(seed), edges, measure_from, log)
+    return load_engine(engine)(run)
 
 
 @cache
-def _load(engine: str) -> Callable[[Run], Tally]:
+def load_engine(engine: str) -> Callable[[Run], Tally]:
+    """Import an engine and compile it or load it from the cache, so that no run is charged it."""
     if engine == "simpy":
         from callorbit.sim.simpy_engine import run_simpy
 
@@ -61,4 +55,4 @@ def _load(engine: str) -> Callable[[Run], Tally]:
         rules = rules_of(Scenario(arrival_rate=1, operators=1, service_time=1))
         run_compiled(Run(rules, stream_keys(np.random.SeedSequence(0)), np.arange(2.0), 0, False))
         return run_compiled
-    raise unknown("--engine", engine, ENGINES)
+    raise ValueError(f"there is no engine {engine!r}")

@@ -16,7 +16,13 @@ from callorbit.sim.log_file import write_log
 from callorbit.sim.output import cautions
 from callorbit.sim.output.design import Design, engine_named, finite_design, steady_design
 from callorbit.sim.output.estimates import Estimator
-from callorbit.sim.output.options import deadline_after, read_seed, read_time_budget
+from callorbit.sim.output.options import (
+    INTERRUPTED,
+    OUT_OF_TIME,
+    deadline_after,
+    read_seed,
+    read_time_budget,
+)
 from callorbit.sim.output.precision import FIRST_STAGE, grow_to_precision, read_measures, read_share
 from callorbit.sim.output.recovery import Recovery, recovery_of
 from callorbit.sim.output.sample import Sample
@@ -29,7 +35,7 @@ from callorbit.sim.output.sizing import (
 from callorbit.sim.output.timeline import timeline_of
 from callorbit.sim.output.warmup import Pilot, run_pilot
 from callorbit.sim.parallel import Workers
-from callorbit.sim.replication import warm_up_engine
+from callorbit.sim.replication import load_engine
 from callorbit.sim.simulation import SimulatedPeriod, Simulation
 
 MAX_REPLICATIONS = 10**8
@@ -79,30 +85,32 @@ def simulate(
         log: A file for the call log of the first replication, or True to keep it in the result.
         progress: Called with the share that is done, and a few words.
     """
+    if replications is not None:
+        replications = count("--replications", replications, 1, MAX_REPLICATIONS)
+    if precision is not None and time_budget is None:
+        time_budget = PRECISION_BUDGET
+    read = scenario.units.read
     request = _Request(
-        scenario,
-        engine_named(engine),
-        read_seed(seed),
-        None
-        if replications is None
-        else count("--replications", replications, 1, MAX_REPLICATIONS),
-        None if horizon is None else scenario.units.read("--horizon", horizon, Dimension.SPAN),
-        None if warmup is None else scenario.units.read("--warmup", warmup, Dimension.SPAN),
-        None if precision is None else read_share("--precision", precision),
-        read_measures(measures, scenario),
-        _wants_log(log),
+        scenario=scenario,
+        engine=engine_named(engine),
+        seed=read_seed(seed),
+        replications=replications,
+        horizon=None if horizon is None else read("--horizon", horizon, Dimension.SPAN),
+        warmup=None if warmup is None else read("--warmup", warmup, Dimension.SPAN),
+        precision=None if precision is None else read_share("--precision", precision),
+        measures=read_measures(measures, scenario),
+        budget=read_time_budget(time_budget),
+        log=_wants_log(log),
     )
     if measures is not None and precision is None:
         raise InputError("--measures says what --precision applies to. Give --precision too.")
     request.check()
-    budget = read_time_budget(time_budget)
-    if precision is not None and time_budget is None:
-        budget = PRECISION_BUDGET
     with Workers(jobs, scheduler) as workers:
         progress(0.0, "Preparing the engine")
-        warm_up_engine(request.engine)
-        result = _run(request, workers, deadline_after(budget), progress)
+        load_engine(request.engine)
+        result = _run(request, workers, deadline_after(request.budget), progress)
     if result.log is not None and isinstance(log, str | os.PathLike):
+        progress(1.0, "Writing the log")
         write_log(log, result.log, scenario.units)
     return result
 
@@ -117,6 +125,7 @@ class _Request:
     warmup: float | None
     precision: float | None
     measures: tuple[str, ...]
+    budget: float
     log: bool
 
     def check(self) -> None:
@@ -144,7 +153,7 @@ class _Request:
         if warmup + horizon:
             rate = self.scenario.arrival_rate
             design = steady_design(self.scenario, self.engine, 0.0, warmup + horizon, rate)
-            require_feasible(design, self.replications or 1)
+            require_feasible(design, self.replications or 1, self.budget)
 
 
 def _wants_log(log: object) -> bool:
@@ -158,7 +167,7 @@ def _wants_log(log: object) -> bool:
 
 def _run(request: _Request, workers: Workers, deadline: float, progress: Progress) -> Simulation:
     design, pilot = _design(request, workers, deadline, progress)
-    require_feasible(design, request.replications or default_replications(design))
+    require_feasible(design, request.replications or default_replications(design), request.budget)
     logged = design.attempts * design.horizon / design.edges[-1]
     if request.log and logged > MAX_LOG_ROWS:
         raise InputError(
@@ -167,21 +176,24 @@ def _run(request: _Request, workers: Workers, deadline: float, progress: Progres
         )
     sample = Sample(design, request.seed, log=request.log)
     stopped, recovery = None, None
+    progress(0.0, "Running the first replication")
     try:
         first = _first_stage(request, sample, workers)
-        done = sample.grow(first, workers, lambda k: progress(k / first, "Simulating"), deadline)
+        doing = "Simulating" if request.precision is None else "Simulating the first stage"
+        done = sample.grow(first, workers, lambda k: progress(k / first, doing), deadline)
         if done and request.precision is not None:
             done = grow_to_precision(
                 sample, workers, request.precision, request.measures, deadline, progress
             )
         if not done or (pilot and pilot.out_of_time):
-            stopped = "The time budget ran out"
+            stopped = OUT_OF_TIME
         if pilot is None:
             recovery = recovery_of(sample, workers, deadline)
     except KeyboardInterrupt:
         if not sample.replications:
             raise
-        stopped = "The run was interrupted"
+        stopped = INTERRUPTED
+        recovery = None if pilot else Recovery(None, None, "the run was interrupted")
     return _result(request, sample, pilot, recovery, stopped)
 
 
@@ -232,6 +244,8 @@ def _result(
         *cautions.about_stopping(stopped, sample, measures, request.precision, request.measures),
         *cautions.about_undefined(measures, request.measures if request.precision else ()),
         *cautions.about_start(sample, pilot, given=request.warmup is not None),
+        *cautions.about_end(sample),
+        *cautions.about_tails(sample, steady=pilot is not None),
         *cautions.about_size(sample, estimator),
     ]
     return Simulation(

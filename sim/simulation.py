@@ -11,6 +11,7 @@ from callorbit.model.scenario import Scenario
 from callorbit.model.tables import Table, measures_table, show, show_named
 from callorbit.model.units import Dimension
 from callorbit.sim.output.recovery import Recovery
+from callorbit.sim.output.sizing import run_note
 from callorbit.sim.output.timeline import Timeline
 from callorbit.sim.output.totals import Array
 from callorbit.sim.output.warmup import Pilot
@@ -124,10 +125,8 @@ class Simulation(Result):
 
     def _tables(self) -> list[Table]:
         units = self.scenario.units
-        warmup = f" after a warm-up of {self._span(self.warmup)}" if self.pilot else " from empty"
-        runs = "replication" if self.replications == 1 else "replications"
         note = (
-            f"{self.replications:,} {runs} of {self._span(self.horizon)}{warmup}: "
+            f"{run_note(self.scenario, self.replications, self.horizon, self.warmup)}: "
             f"{self.attempts:,} attempts by the {self.engine} engine, seed {self.seed}."
         )
         title = "Whole run" if self.timeline else "Steady state"

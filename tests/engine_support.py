@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from callorbit.model.scenario import Scenario
-from callorbit.sim.replication import ENGINES, run_replication
+from callorbit.sim.output.design import ENGINES
+from callorbit.sim.replication import run_replication
 
 both_engines = pytest.mark.parametrize("engine", ENGINES)
 

@@ -9,6 +9,8 @@ from callorbit.model.units import parse_time
 from callorbit.model.values import count
 
 MAX_SEED = 10**15
+# Why a result is partial.
+OUT_OF_TIME, INTERRUPTED = "The time budget cut the run short", "The run was interrupted"
 
 
 def read_seed(seed: object) -> int:

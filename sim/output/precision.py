@@ -43,7 +43,8 @@ def read_share(option: str, value: object) -> float:
 def read_measures(names: str | Iterable[str] | None, scenario: Scenario) -> tuple[str, ...]:
     """The measures that a precision applies to, given as a list or with commas between them."""
     if names is None:
-        return tuple(n for n in _USUAL_MEASURES if n != "service_level" or scenario.answer_within)
+        timed = scenario.answer_within is not None
+        return tuple(name for name in _USUAL_MEASURES if name != "service_level" or timed)
     parts = names if isinstance(names, Iterable) and not isinstance(names, str) else [names]
     chosen = tuple(name.strip() for part in parts for name in str(part).split(","))
     for name in chosen or ("",):
@@ -75,14 +76,13 @@ def grow_to_precision(
     progress: Progress,
 ) -> bool:
     """Add stages to a sample that has had its first; False if the deadline came first."""
-    estimator = Estimator(sample)
+    estimator, doing = Estimator(sample), f"Simulating to ±{percent(precision)}"
     while (error := loosest(estimator.measures(), names)[0]) > precision:
         growth = _SPARE * (error / precision) ** 2
         target = math.ceil(sample.replications * min(growth, _MOST_GROWTH))
         needed = sample.replications * growth if math.isfinite(growth) else target
-        doing = f"Simulating to ±{percent(precision)}"
 
-        def report(done: int, needed: float = needed, doing: str = doing) -> None:
+        def report(done: int, needed: float = needed) -> None:
             progress(min(done / needed, 1.0), doing)
 
         if not sample.grow(target, workers, report, deadline):

@@ -21,7 +21,7 @@ from callorbit.model.calls import CallLog
 from callorbit.sim.output.design import Design
 from callorbit.sim.output.totals import ATTEMPTS, COLUMNS, Array, Totals, columns_of
 from callorbit.sim.parallel import Workers
-from callorbit.sim.replication import run_replication, warm_up_engine
+from callorbit.sim.replication import load_engine, run_replication
 
 MAX_RUNS = 200
 _TASK_SECONDS = 0.1
@@ -78,7 +78,7 @@ class Sample:
 
         The deadline is on `time.monotonic`. `report` is told the number that are done.
         """
-        warm_up_engine(self.design.engine)  # here first, so that workers find the code compiled
+        load_engine(self.design.engine)  # here first, so that workers find the code compiled
         while self.replications < replications:
             tasks = self._tasks(replications)
             seconds = (replications - self.replications) * self.design.seconds
@@ -149,7 +149,6 @@ class Sample:
 
 def _run(task: _Task) -> _Done:
     design = task.design
-    warm_up_engine(design.engine)
     operators = design.operators()
     totals, below, log = [], [], None
     orbit_time = occupancy_time = np.zeros(1)

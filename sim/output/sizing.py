@@ -10,17 +10,18 @@ from callorbit.model.assumptions import is_finite
 from callorbit.model.errors import InputError
 from callorbit.model.results import Progress, no_progress
 from callorbit.model.scenario import Scenario
-from callorbit.model.tables import show
+from callorbit.model.tables import counted, figure, show
 from callorbit.model.units import Dimension
 from callorbit.sim.output.design import ENGINES, Design, finite_design, steady_design
 from callorbit.sim.output.warmup import Pilot, rounded_up, run_pilot
 from callorbit.sim.parallel import Workers
 
 ATTEMPTS_PER_REPLICATION = 50_000
-MAX_ATTEMPTS = 1e12
+MAX_RUN_ATTEMPTS = 1e12
 _HORIZON_IN_WARMUPS = 5
 _LONG_REPLICATION = 2e6  # attempts, beyond which a long warm-up no longer stretches the horizon
 _FEWEST, _MOST = 10, 1000
+_HARMLESS_OVERRUN = 1.0  # seconds
 
 
 def choose_design(
@@ -57,19 +58,38 @@ def default_replications(design: Design) -> int:
     return int(min(max(affordable, _FEWEST), _MOST))
 
 
-def require_feasible(design: Design, replications: int) -> None:
-    """Refuse a run that would never end."""
-    if (attempts := design.attempts * replications) > MAX_ATTEMPTS:
+def require_feasible(design: Design, replications: int, budget: float = math.inf) -> None:
+    """Refuse a run that would never end, or that could not be stopped within its time budget."""
+    if (attempts := design.attempts * replications) > MAX_RUN_ATTEMPTS:
         raise InputError(
             f"This run would take about {attempts:.2g} attempts, past the limit of "
-            f"{MAX_ATTEMPTS:.0g}. Lower --horizon, --warmup or --replications."
+            f"{MAX_RUN_ATTEMPTS:.0g}. Lower --horizon, --warmup or --replications."
         )
+    if design.seconds > max(budget, _HARMLESS_OVERRUN):
+        faster = ", or use --engine compiled" if design.engine == "simpy" else ""
+        raise InputError(
+            f"One replication has about {design.attempts:.2g} attempts and would take roughly "
+            f"{figure(design.seconds, 2)} s, longer than the whole time budget of "
+            f"{figure(budget)} s. Raise --time-budget{faster}."
+        )
+
+
+def run_note(scenario: Scenario, replications: int, horizon: float, warmup: float) -> str:
+    """How much was simulated."""
+    length, start = (show(span, scenario.units, Dimension.SPAN) for span in (horizon, warmup))
+    begun = f"after a warm-up of {start}" if warmup else "from empty"
+    return f"{counted(replications, 'replication')} of {length} {begun}"
+
+
+def times_as_much(factor: float) -> str:
+    """A rough factor by which a run would have to grow, to two digits."""
+    return figure(float(f"{factor:.2g}"))
 
 
 def unsettled_warning(scenario: Scenario, pilot: Pilot) -> str:
     """What to say of a pilot that did not settle."""
     length = show(float(pilot.times[-1] + pilot.times[0]), scenario.units, Dimension.SPAN)
-    why = "the time budget ran out" if pilot.out_of_time else "it reached its limit"
+    why = "the time budget stopped it" if pilot.out_of_time else "it reached its limit"
     return (
         f"The orbit and queue had not settled after a pilot run of {length}, where {why}. "
         "The measures may still show the empty start, and their intervals do not allow for that."

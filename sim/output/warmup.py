@@ -8,7 +8,7 @@ beside it. MSER alone is not enough: it takes a slow drift under much noise for 
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,6 +29,7 @@ _FIRST_CALLS, _LEAST_CALLS = 100, 3_000
 _MEMORIES_TO_FORGET = 8
 _MEMORIES_TO_TRUST = 20
 _MSER_SLACK = 1.2
+_LEAST_GROWTH = 1.5  # a stage that is not this much longer than the last is not worth running
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,7 @@ class Pilot:
     memory: float  # the time over which the centre forgets its state
     attempt_rate: float
     settled: bool
-    out_of_time: bool = False
+    out_of_time: bool = False  # the time budget made it shorter than it would have been
 
 
 def run_pilot(
@@ -57,11 +58,15 @@ def run_pilot(
     deadline: float = math.inf,
     progress: Progress = no_progress,
 ) -> Pilot:
-    """Lengthen a pilot until it settles, or reaches `effort` times the engine's limit."""
+    """Lengthen a pilot until it settles, or reaches `effort` times the engine's limit.
+
+    No stage is planned to take more than half of the time that is left before `deadline`.
+    """
     slowest = _slowest_time(scenario)
     enough = max(1.5 * _MEMORIES_TO_TRUST * slowest, _LEAST_CALLS / scenario.arrival_rate)
     # The first stage is short, since retries may make a run far longer than its calls suggest.
     length, rate = _FIRST_CALLS / scenario.arrival_rate, scenario.arrival_rate
+    hurried = False
     while True:
         progress(0.0, "Finding the warm-up")
         design = steady_design(scenario, engine, 0.0, length, rate, _WINDOWS)
@@ -69,12 +74,16 @@ def run_pilot(
         sample.grow(_REPLICATIONS, workers)
         rate = max(sample.attempts / _REPLICATIONS / length, scenario.arrival_rate)
         longest = effort * ENGINES[engine].pilot / _REPLICATIONS / rate
-        late = time.monotonic() > deadline
-        pilot = _read(sample, slowest, rate, late)
-        if (pilot.settled and length >= enough) or late or length > longest / 1.5:
-            return pilot
-        wanted = enough if length < enough else 3 * length
-        length = min(wanted, 30 * length, longest)
+        pilot = _read(sample, slowest, rate)
+        if (pilot.settled and length >= enough) or length > longest / _LEAST_GROWTH:
+            break
+        wanted = min(enough if length < enough else 3 * length, 30 * length, longest)
+        affordable = length * (deadline - time.monotonic()) / 2 / max(sample.seconds, 1e-9)
+        hurried |= affordable < wanted
+        if affordable < min(wanted, _LEAST_GROWTH * length):
+            break
+        length = min(wanted, affordable)
+    return replace(pilot, out_of_time=hurried)
 
 
 def _slowest_time(s: Scenario) -> float:
@@ -88,7 +97,7 @@ def _slowest_time(s: Scenario) -> float:
     return max(law.mean * max(1.0, (1 + law.scv) / 2) for law in laws if law)
 
 
-def _read(sample: Sample, slowest: float, rate: float, late: bool) -> Pilot:
+def _read(sample: Sample, slowest: float, rate: float) -> Pilot:
     totals, edges = sample.by_window(), sample.design.edges
     length, step = float(edges[-1]), float(edges[1])
     orbit, queue, busy = (
@@ -111,7 +120,6 @@ def _read(sample: Sample, slowest: float, rate: float, late: bool) -> Pilot:
         memory=memory,
         attempt_rate=rate,
         settled=settled,
-        out_of_time=late and not settled,
     )
 
 

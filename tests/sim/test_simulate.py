@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from output_support import example, interrupt_after, near, without_timing
+from scipy import stats
 
 from callorbit.model.calls import Outcome
 from callorbit.model.errors import InputError
@@ -12,8 +13,9 @@ from callorbit.model.measures import MEASURES
 from callorbit.model.scenario import Scenario
 from callorbit.sim.output.design import steady_design
 from callorbit.sim.output.intervals import jackknife
-from callorbit.sim.output.precision import relative_error
+from callorbit.sim.output.precision import read_measures, relative_error
 from callorbit.sim.output.sample import MAX_RUNS, Sample
+from callorbit.sim.output.tails import tail_share, unfilled_share
 from callorbit.sim.output.totals import ATTEMPTS, Extra
 from callorbit.sim.parallel import Workers
 from callorbit.sim.simulate import simulate
@@ -127,6 +129,60 @@ def test_a_time_budget_ends_a_run_that_cannot_reach_its_precision():
     assert result.finding.startswith("Partial")
     assert "time budget" in result.warnings[0]
     assert "times as long" in result.warnings[1]
+
+
+def test_a_replication_longer_than_the_time_budget_is_refused_at_once():
+    with pytest.raises(InputError, match="Raise --time-budget, or use --engine compiled"):
+        simulate(PAPER, engine="simpy", horizon=1e7, time_budget=5)
+    day = PAPER.replace(periods=[{"duration": 1e8}])
+    with pytest.raises(InputError, match="time budget of 60 s"):
+        simulate(day, precision="1%")
+
+
+def test_a_precision_covers_the_service_level_of_answering_at_once():
+    assert "service_level" in read_measures(None, PAPER.replace(answer_within=0))
+    assert "service_level" not in read_measures(None, PAPER)
+
+
+@pytest.mark.parametrize(
+    ("scv", "patience", "warned"), [(100, None, True), (100, 2, False), (3, None, False)]
+)
+def test_a_tail_too_long_for_the_run_to_see_is_pointed_out(scv, patience, warned):
+    # With scv 100, even five million calls put the mean wait of 5.6 at 4.1 [3.3, 5.1].
+    law = {"law": "lognormal", "mean": 1, "scv": scv}
+    scenario = Scenario(arrival_rate=0.1, operators=1, service_time=law, patience=patience)
+    result = simulate(scenario, seed=1, replications=40, jobs=1)
+    assert any("too rare to be seen" in warning for warning in result.warnings) == warned
+
+
+def test_the_share_of_a_moment_in_the_tail_is_the_lognormal_formula():
+    law = PAPER.replace(service_time={"law": "lognormal", "mean": 2, "scv": 10}).service_time
+    for power in (1, 2):
+        exact = stats.norm.sf(stats.norm.isf(1e-5) - power * np.sqrt(np.log(11)))
+        assert tail_share(law, 1e-5, power) == pytest.approx(exact, rel=0.01)
+
+
+def test_a_tail_that_outlasts_the_warm_up_is_pointed_out_with_its_size():
+    law = {"law": "lognormal", "mean": 1, "scv": 20}
+    ample = Scenario(arrival_rate=500, operators=1000, service_time=law)
+    result = simulate(ample, seed=1, warmup=35, horizon=50, replications=100, jobs=1)
+    missing = unfilled_share(ample.service_time, 35, 85)
+    assert not near(result.measures["mean_busy"], 500)
+    assert near(result.measures["mean_busy"], 500 * (1 - missing))
+    assert any("the empty start still shows" in warning for warning in result.warnings)
+
+
+def test_waits_cut_off_by_the_end_are_pointed_out():
+    closing = PAPER.replace(periods=[{"duration": 3}, {"duration": 1, "operators": 0}])
+    for scenario, warned in ((closing, False), (closing.replace(patience=None), True)):
+        result = simulate(scenario, seed=1, replications=10, jobs=1)
+        assert any("nobody on duty" in warning for warning in result.warnings) == warned
+
+
+def test_a_run_too_short_to_see_a_call_says_so():
+    result = simulate(PAPER, seed=1, replications=2, horizon=1e-6)
+    assert result.measures["loss_ratio"] is None
+    assert ["too short" in warning for warning in result.warnings] == [True]
 
 
 def test_ctrl_c_reports_the_replications_that_finished():

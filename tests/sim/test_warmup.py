@@ -1,11 +1,16 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from output_support import near
 from scipy.signal import lfilter
 
 from callorbit.model.scenario import Scenario
+from callorbit.sim.output import warmup as warmup_module
 from callorbit.sim.output.design import ENGINES
-from callorbit.sim.output.warmup import correlation_time, mser
+from callorbit.sim.output.sample import Sample
+from callorbit.sim.output.warmup import correlation_time, mser, run_pilot
+from callorbit.sim.parallel import Workers
 from callorbit.sim.simulate import simulate
 from support import REFERENCE
 
@@ -51,6 +56,26 @@ def test_an_orbit_too_slow_for_the_pilot_is_reported(monkeypatch):
     result = simulate(scenario, seed=1, warmup=1000, horizon=1000, replications=2, jobs=1)
     assert not result.to_dict()["settled"]
     assert "had not settled" in result.warnings[0]
+
+
+def test_the_pilot_plans_no_stage_that_the_time_left_cannot_hold(monkeypatch):
+    scenario, spent = REFERENCE["slow_orbit"][0], []
+    grow = Sample.grow
+
+    def at_a_fixed_speed(sample, *arguments):
+        grow(sample, *arguments)
+        sample.seconds = sample.attempts / 1e5
+        spent.append(sample.seconds)
+
+    monkeypatch.setattr(Sample, "grow", at_a_fixed_speed)
+    monkeypatch.setattr(warmup_module, "time", SimpleNamespace(monotonic=lambda: sum(spent)))
+    pilot = run_pilot(scenario, "compiled", 1, Workers(1), deadline=5.0)
+    assert pilot.out_of_time
+    assert 1 < sum(spent) < 5
+    spent.clear()
+    pilot = run_pilot(scenario, "compiled", 1, Workers(1), deadline=1e4)
+    assert (pilot.settled, pilot.out_of_time) == (True, False)
+    assert sum(spent) > 5
 
 
 def test_a_queue_near_its_limit_gets_a_long_warm_up():

@@ -172,6 +172,28 @@ def test_a_run_cut_short_says_so():
     assert "interrupted" in result.warnings[-1]
 
 
+def test_a_few_replications_do_not_say_how_many_more_are_needed():
+    result = quickly(PAPER, tolerance="0.3%", progress=interrupt_after(2, "Simulating"))
+    assert (result.replications, result.verdict, result.attempts_needed) == (
+        2,
+        "inconclusive",
+        None,
+    )
+    assert "Too little was seen" in result.finding
+
+
+def test_a_centre_kept_steady_only_by_its_ports_is_not_called_unsteady():
+    ports = Scenario(arrival_rate=9, operators=8, service_time=1, ivr_time=1, ivr_ports=5)
+    with pytest.raises(InputError, match="The chain leaves out ivr_time and ivr_ports"):
+        validate(ports)
+
+
+def test_a_replication_longer_than_the_time_budget_is_refused():
+    day = Scenario(arrival_rate=1e6, operators=1, service_time=1, primary_to_operator=0)
+    with pytest.raises(InputError, match="Raise --time-budget"):
+        validate(day.replace(periods=[{"duration": 10}]), time_budget=2)
+
+
 def test_progress_only_moves_forward_and_a_seed_repeats():
     shares = []
     result = quickly(PAPER, progress=lambda done, doing: shares.append(done))

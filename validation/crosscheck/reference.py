@@ -8,9 +8,15 @@ from callorbit.analytic.steady import solve_steady
 from callorbit.analytic.transient.result import Transient
 from callorbit.analytic.transient.solver import solve_transient
 from callorbit.analytic.truncation import TooManyStatesError
-from callorbit.model.assumptions import beyond_the_chain, is_finite, markov_version
+from callorbit.model.assumptions import (
+    beyond_the_chain,
+    is_finite,
+    markov_version,
+    require_steady_markov_version,
+)
 from callorbit.model.errors import InputError
 from callorbit.model.scenario import Scenario
+from callorbit.model.tables import listed
 from callorbit.validation.crosscheck.margins import Margins
 
 _LEAST_ERROR = 1e-6  # relative
@@ -47,30 +53,32 @@ def solve_reference(scenario: Scenario, against: Scenario | None) -> Reference:
     chain = markov_version(claimed)
     if against is not None:
         _require_comparable(markov_version(scenario), chain)
+    if not is_finite(claimed):
+        require_steady_markov_version(claimed)
     warnings = []
     if departures := beyond_the_chain(claimed):
         warnings.append(
-            f"The chain cannot follow the scenario's {', '.join(departures)}, so the comparison is "
+            f"The chain cannot follow the scenario's {listed(departures)}, so the comparison is "
             "with the exponential chain of equal means. A difference shows what that "
             "simplification costs, not a fault in either."
         )
     solution = solve_transient(chain) if is_finite(chain) else _by_gauss_seidel(chain)
-    if solution is None:
+    if isinstance(solution, str):
+        warnings.append(f"Gauss–Seidel {solution} here, so the chain was solved directly.")
         solution = solve_steady(chain, method="direct")
-        warnings.append("Gauss–Seidel does not converge here, so the chain was solved directly.")
     fluid = solution.method == "fluid"
     error = _LEAST_ERROR if fluid else max(solution.error or 0.0, _LEAST_ERROR)
     exact = not (departures or fluid)
     return Reference(chain, solution, exact, error, (*warnings, *solution.warnings))
 
 
-def _by_gauss_seidel(chain: Scenario) -> Solution | None:
-    """None where it stalls, or where its whole lattice is too large though a window may not be."""
+def _by_gauss_seidel(chain: Scenario) -> Solution | str:
+    """The solution, or why there is none. The direct solver's window may still be small enough."""
     try:
         solution = solve_steady(chain, method="gauss-seidel")
     except TooManyStatesError:
-        return None
-    return solution if solution.converged else None
+        return "needs too many states"
+    return solution if solution.converged else "does not converge"
 
 
 def _require_comparable(simulated: Scenario, solved: Scenario) -> None:

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from callorbit.model.interval import Interval
 from callorbit.model.measures import describe
 from callorbit.model.scenario import Scenario
-from callorbit.model.tables import UNDEFINED, Table, figure, percent, show, show_named
-from callorbit.model.units import Dimension
+from callorbit.model.tables import UNDEFINED, Table, figure, percent, show_named
 from callorbit.validation.crosscheck.checks import Check
 from callorbit.validation.crosscheck.switch import FormulaResult
 
@@ -18,13 +17,6 @@ _MOST_NAMED = 6
 def strain(check: Check) -> float:
     """The size of the difference, in margins."""
     return abs(check.difference or 0.0) / check.margin
-
-
-def run_note(scenario: Scenario, replications: int, horizon: float, warmup: float) -> str:
-    """How much was simulated."""
-    length, start = (show(x, scenario.units, Dimension.SPAN) for x in (horizon, warmup))
-    begun = f"after a warm-up of {start}" if warmup else "from empty"
-    return f"{replications:,} replications of {length} {begun}"
 
 
 def unchecked_note(unchecked: Sequence[tuple[str, int | None]]) -> str:

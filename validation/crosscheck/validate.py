@@ -11,15 +11,22 @@ from dataclasses import replace
 from callorbit.model.assumptions import is_finite, require_steady_state
 from callorbit.model.results import Progress, no_progress
 from callorbit.model.scenario import Scenario
+from callorbit.model.tables import counted
 from callorbit.sim.output.design import engine_named, finite_design
-from callorbit.sim.output.options import deadline_after, read_seed, read_time_budget
+from callorbit.sim.output.options import (
+    INTERRUPTED,
+    OUT_OF_TIME,
+    deadline_after,
+    read_seed,
+    read_time_budget,
+)
 from callorbit.sim.output.precision import read_share
 from callorbit.sim.output.sample import Sample
-from callorbit.sim.output.sizing import choose_design, unsettled_warning
+from callorbit.sim.output.sizing import choose_design, require_feasible, unsettled_warning
 from callorbit.sim.output.timeline import timeline_of
 from callorbit.sim.output.warmup import Pilot
 from callorbit.sim.parallel import Workers
-from callorbit.sim.replication import warm_up_engine
+from callorbit.sim.replication import load_engine
 from callorbit.validation.crosscheck.checks import LOOKS, Look, look_at
 from callorbit.validation.crosscheck.comparisons import (
     compare_distributions,
@@ -37,6 +44,7 @@ EFFORT = {"simpy": 600.0, "compiled": 2400.0}
 _ATTEMPTS = 20_000  # in a replication at the usual tolerance; a finer one has longer replications
 _MOST_ATTEMPTS = 2e6
 _FIRST_LOOK, _FIRST_FINITE_LOOK, _UNSETTLED_LOOK = 24, 200, 4  # replications
+_FEWEST_TO_FORESEE = 10  # replications; with fewer, the work still needed is far overstated
 _MOST_GROWTH = 10.0
 _FAIR_TRY = 0.02  # of the effort, before giving up on a verdict that looks out of reach
 _TIMELINE_WINDOWS = 100
@@ -68,8 +76,8 @@ def validate(
         seed: Decides the verdict, whatever the workers. Left out, one is drawn and recorded.
         tolerance: The relative difference that counts as agreement, as "3%". Small values and
             short periods get wider margins, and each check gives its own.
-        time_budget: Real time after which to stop, as 90 (seconds) or "5 min". Left out, the run
-            stops at a fixed amount of work, some minutes' worth.
+        time_budget: Real time after which to stop simulating, as 90 (seconds) or "5 min". Left
+            out, the run stops at a fixed amount of work, some minutes' worth.
         jobs: Processes to use. Left out, all cores, if the work is worth starting them.
         scheduler: The address of a Dask scheduler to run on instead.
         progress: Called with the share that is done, and a few words.
@@ -82,9 +90,10 @@ def validate(
         progress(0.0, "Solving the chain")
         reference = solve_reference(scenario, against)
         progress(0.0, "Preparing the engine")
-        warm_up_engine(engine)
+        load_engine(engine)
         trial = _Trial(reference, share, workers, deadline_after(budget), progress)
         sample, pilot = trial.prepare(scenario, engine, seed)
+        require_feasible(sample.design, 1, budget)
         return trial.run(sample, pilot, against)
 
 
@@ -137,6 +146,7 @@ class _Trial:
     def run(self, sample: Sample, pilot: Pilot | None, against: Scenario | None) -> Validation:
         target = _first_size(sample, pilot)
         expected, looks = 8.0 * target, 0
+        self._progress(0.0, "Running the first replication")
         while True:
             stopped = self._grow(sample, target, expected)
             look, looks = self._look(sample), looks + 1
@@ -147,7 +157,7 @@ class _Trial:
             if (target := self._next_size(sample, max(look.growth, least))) <= sample.replications:
                 break
         if pilot and pilot.out_of_time:
-            stopped = "The time budget ran out"
+            stopped = OUT_OF_TIME
         return self._result(sample, pilot, against, look, looks, stopped)
 
     def _grow(self, sample: Sample, target: int, expected: float) -> str | None:
@@ -164,8 +174,8 @@ class _Trial:
         except KeyboardInterrupt:
             if not sample.replications:
                 raise
-            return "The run was interrupted"
-        return None if finished else "The time budget ran out"
+            return INTERRUPTED
+        return None if finished else OUT_OF_TIME
 
     def _look(self, sample: Sample) -> Look:
         applied = apply_formulas(sample, self._reference, self._margins)
@@ -205,11 +215,12 @@ class _Trial:
             warnings.append(unsettled_warning(design.scenario, pilot))
         if stopped:
             warnings.append(
-                f"{stopped} after {sample.replications:,} replications, so the result is partial "
-                "and the same seed may not give it again."
+                f"{stopped} after {counted(sample.replications, 'replication')}, so the result "
+                "is partial and the same seed may not give it again."
             )
         orbit, occupancy = sample.distributions()
-        more = look.verdict == "inconclusive" and math.isfinite(look.growth)
+        foreseeable = sample.replications >= _FEWEST_TO_FORESEE and math.isfinite(look.growth)
+        more = look.verdict == "inconclusive" and foreseeable
         return Validation(
             scenario=design.scenario,
             seed=sample.seed,

@@ -8,7 +8,8 @@ from callorbit.analytic.solution import Solution
 from callorbit.analytic.transient.result import Transient
 from callorbit.model.results import Result, frame
 from callorbit.model.scenario import Scenario
-from callorbit.model.tables import Table, figure, percent, show_named
+from callorbit.model.tables import Table, percent, show_named
+from callorbit.sim.output.sizing import run_note, times_as_much
 from callorbit.sim.output.timeline import Timeline
 from callorbit.sim.output.totals import Array
 from callorbit.sim.output.warmup import Pilot
@@ -82,8 +83,9 @@ class Validation(Result):
                 f"{self._worst(tolerance)}"
             )
         if self.pilot and not self.pilot.settled:
-            faster = " Try --engine compiled." if self.engine == "simpy" else ""
-            return f"Inconclusive: the simulation has not reached its steady state.{faster}"
+            fix = " Give a longer --time-budget." if self.pilot.out_of_time else ""
+            fix += " Try --engine compiled, which is far faster." if self.engine == "simpy" else ""
+            return f"Inconclusive: the simulation has not reached its steady state.{fix}"
         return (
             f"Inconclusive: no difference is significant, but {tally['inconclusive']} of {total} "
             f"checks are not shown to be within {tolerance}. {self._advice()}"
@@ -108,7 +110,7 @@ class Validation(Result):
         fixes = f"{faster}give a longer --time-budget, or widen --tolerance."
         if self.attempts_needed is None:
             return f"Too little was seen to say how much more would settle it: {fixes}"
-        times = figure(float(f"{self.attempts_needed / max(self.attempts, 1):.2g}"))
+        times = times_as_much(self.attempts_needed / max(self.attempts, 1))
         return f"About {times} times as much simulation would settle it: {fixes}"
 
     def to_frame(self) -> "pd.DataFrame":
@@ -128,7 +130,7 @@ class Validation(Result):
 
     def _tables(self) -> list[Table]:
         s = self.scenario
-        run = tables.run_note(s, self.replications, self.horizon, self.warmup)
+        run = run_note(s, self.replications, self.horizon, self.warmup)
         note = (
             f"{run}: {self.attempts:,} attempts by the {self.engine} engine, seed {self.seed}. "
             f"Chain: {self.solution.method}. {tables.unchecked_note(self.unchecked)}"
