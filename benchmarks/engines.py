@@ -23,10 +23,11 @@ from peers import ciw_network, plain_simpy
 
 from callorbit.model.scenario import Scenario
 from callorbit.sim.compiled import engine
+from callorbit.sim.output.totals import ATTEMPTS, LOST
 from callorbit.sim.rules import Run, rules_of
 from callorbit.sim.simpy_engine import run_simpy
 from callorbit.sim.streams import stream_keys
-from callorbit.sim.tally import Count, Tally
+from callorbit.sim.tally import Tally
 
 Model = Callable[[Scenario, float], tuple[int, int]]  # → attempts, and how many were lost
 
@@ -66,9 +67,7 @@ def ours(run_engine: Callable[[Run], Tally], scenario: Scenario, horizon: float)
     """One replication by one of our engines, with all its counting."""
     keys = stream_keys(np.random.SeedSequence(1))
     counts = run_engine(Run(rules_of(scenario), keys, np.array([0, horizon]), 0, False)).counts[0]
-    return counts[Count.PRIMARY] + counts[Count.RETRY], counts[Count.BLOCKED] + counts[
-        Count.ABANDONED
-    ]
+    return counts[list(ATTEMPTS)].sum(), counts[list(LOST)].sum()
 
 
 def stripped_engine(folder: Path) -> Callable[[Run], Tally]:

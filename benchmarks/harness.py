@@ -9,20 +9,14 @@ once on the paper's two examples at a tolerance of 0.2%.
 import argparse
 from collections import Counter, defaultdict
 from functools import partial
-from importlib.resources import files
 
 import numpy as np
 
 from callorbit.analytic.steady import solve_steady
-from callorbit.model.scenario import Scenario
+from callorbit.catalogue import example
 from callorbit.sim.parallel import Workers
 from callorbit.sim.simulate import simulate
 from callorbit.validation.crosscheck.validate import validate
-
-
-def example(name):
-    return Scenario.load(files("callorbit.examples") / f"{name}.toml")
-
 
 PAPER = example("paper")
 FAULTS = {

@@ -7,31 +7,10 @@ The whole call includes the pilot and starting the workers; "simulating" is the 
 import argparse
 import time
 
-from callorbit.model.scenario import Scenario
+from engines import SCENARIOS
+
 from callorbit.sim.simulate import simulate
 
-SCENARIOS = {
-    "filtering": Scenario(
-        arrival_rate=24,
-        operators=10,
-        waiting_positions=5,
-        service_time=1,
-        patience=10,
-        retry_probability=0.9,
-        retry_delay=0.2,
-        primary_to_operator=0.5,
-        retry_to_operator=0.9,
-    ),
-    "thousand_operators": Scenario(
-        arrival_rate=1100,
-        operators=1000,
-        waiting_positions=200,
-        service_time=1,
-        patience=2,
-        retry_probability=0.7,
-        retry_delay=0.2,
-    ),
-}
 REPLICATIONS = 100
 
 
