@@ -12,6 +12,7 @@ from callorbit.plots import style
 from callorbit.validation.crosscheck.validation import Validation
 
 _DECADES = 6  # of probability, that the heat map spans
+_MOST_CELLS = 600  # along each of its sides; more could not be seen
 
 
 def state_probabilities(result: Solution, ax: Axes | None = None) -> Axes:
@@ -21,7 +22,8 @@ def state_probabilities(result: Solution, ax: Axes | None = None) -> Axes:
     p = result.probabilities
     least = p.max() * 10.0**-_DECADES
     rows, columns = (np.flatnonzero(p.max(axis=axis) >= least)[[0, -1]] for axis in (1, 0))
-    shown = p[rows[0] : rows[1] + 1, columns[0] : columns[1] + 1]
+    down, across = (1 + (ends[1] - ends[0]) // _MOST_CELLS for ends in (rows, columns))
+    shown = p[rows[0] : rows[1] + 1 : down, columns[0] : columns[1] + 1 : across]
     j, i = result.orbit_sizes[rows], result.occupancies[columns]
     image = ax.imshow(
         np.ma.masked_less(shown, least),

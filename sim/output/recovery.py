@@ -1,20 +1,16 @@
-"""How long a simulated centre takes to recover from a surge.
+"""The time that a simulated centre takes to recover from its surge, as `model.surge` defines it.
 
-The definition is that of the transient solver, so that the two can be compared. The surge begins
-with the period in which offered load most exceeds the staff, and lasts while that excess stays
-nearer to its peak than to its usual size. The backlog is the mean number of callers waiting or in
-the orbit. Recovery comes when the backlog is above the steady state of the period then in force by
-no more than 5% of what its peak was above it. Those steady states are simulated too.
+The steady states that the backlog is compared with are simulated too.
 """
 
 import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import takewhile
 
 import numpy as np
 
+from callorbit.model import surge
 from callorbit.model.assumptions import markov_version, steady_version, why_unsteady
 from callorbit.model.errors import InputError
 from callorbit.model.interval import CONFIDENCE, Interval
@@ -30,8 +26,6 @@ from callorbit.sim.output.warmup import run_pilot
 from callorbit.sim.parallel import Workers
 from callorbit.sim.tally import Count
 
-_LEFT_OVER = 0.05
-_NO_BACKLOG = 0.01  # callers
 _LEVEL_REPLICATIONS = 20
 _LEVEL_BRANCH = 3
 _MOST_LEVELS = 24
@@ -54,24 +48,20 @@ class _LevelUnknownError(Exception):
 def recovery_of(sample: Sample, workers: Workers, deadline: float) -> Recovery:
     """The recovery time of a finite run, with a bootstrap interval."""
     scenario, times = sample.design.scenario, sample.design.edges
-    periods = markov_version(scenario).periods  # replayed arrivals become rates
-    surge = _surge(periods, scenario.service_time.mean)
-    if not surge:
-        return Recovery(None, None, "the load is level, so there is no surge")
-    after = periods[periods.index(surge[-1]) + 1 :]
+    during, after = surge.split_at_surge(markov_version(scenario))  # a replay becomes rates
     if not after:
-        return Recovery(None, None, "the run ends during the surge")
-    end = surge[-1].end
+        return Recovery(None, None, surge.ENDS_IN_SURGE if during else surge.NO_SURGE)
+    end = after[0].start
     sums = orbit_paths(sample) + paths(sample, Count.WAITING_AREA)
     # The first row is the sample's own backlog, and the others are bootstrap copies.
     backlog = np.vstack([sums.sum(axis=0) / sample.replications, resampled(sample, sums)])
-    peaks = backlog[:, (surge[0].start <= times) & (times <= end)].max(axis=1)
-    if peaks[0] < _NO_BACKLOG:
-        return Recovery(None, None, "the surge leaves no backlog")
+    peaks = backlog[:, (during[0].start <= times) & (times <= end)].max(axis=1)
+    if peaks[0] < surge.LEAST_BACKLOG:
+        return Recovery(None, None, surge.NO_BACKLOG)
     moments = np.full(len(backlog), math.inf)
     try:
         for period, levels in _levels(sample, after, workers, deadline):
-            goals = levels + _LEFT_OVER * np.maximum(peaks - levels, 0)
+            goals = levels + surge.REMAINING * np.maximum(peaks - levels, 0)
             now = (period.start <= times) & (times <= period.end)
             moments = np.minimum(moments, _crossings(times[now], backlog[:, now] - goals[:, None]))
             if np.isfinite(moments).all():
@@ -80,22 +70,8 @@ def recovery_of(sample: Sample, workers: Workers, deadline: float) -> Recovery:
         if math.isinf(moments[0]):
             return Recovery(end, None, "the steady state that it needs takes too long to simulate")
     if math.isinf(moments[0]):
-        return Recovery(end, None, "the backlog is still there when the run ends")
+        return Recovery(end, None, surge.NOT_CLEARED)
     return Recovery(end, _interval(sample, moments - end))
-
-
-def _surge(periods: tuple[Period, ...], service: float) -> list[Period]:
-    def excess(period: Period) -> float:
-        return period.arrival_rate * period.primary_to_operator * service - period.operators
-
-    worst = max(periods, key=excess)
-    peak = excess(worst)
-    others = sorted((p for p in periods if excess(p) < peak - 1e-9 * (1 + abs(peak))), key=excess)
-    if not others:
-        return []
-    elapsed = np.cumsum([period.duration for period in others])
-    usual = excess(others[int(np.searchsorted(elapsed, elapsed[-1] / 2))])
-    return list(takewhile(lambda p: 2 * excess(p) > peak + usual, periods[periods.index(worst) :]))
 
 
 def _levels(
