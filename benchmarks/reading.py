@@ -91,10 +91,13 @@ def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
-def measure(who: str, kind: str, path: Path, arrow: str) -> list[float]:
-    """Seconds and megabytes of one job, from the quickest of three runs."""
-    command = [sys.executable, __file__, "--work", who, kind, str(path), arrow]
-    return min(json.loads(subprocess.check_output(command)) for _ in range(3))
+def measure(jobs: list[list[str]]) -> list[list[float]]:
+    """Seconds and megabytes of each job, from the quickest of five runs, taken in turns."""
+    command = [sys.executable, __file__, "--work"]
+    rounds = [
+        [json.loads(subprocess.check_output(command + job)) for job in jobs] for _ in range(5)
+    ]
+    return [min(runs) for runs in zip(*rounds, strict=True)]
 
 
 def main() -> None:
@@ -119,8 +122,8 @@ def main() -> None:
         for kind in kinds:
             write(path, kind, rows)
             for arrow in settings if kind == KINDS[0] else settings[-1:]:
-                base, _ = measure("pandas", kind, path, arrow)
-                ours, peak = measure("callorbit", kind, path, arrow)
+                jobs = [[who, kind, str(path), arrow] for who in ("pandas", "callorbit")]
+                (base, _), (ours, peak) = measure(jobs)
                 seconds[kind, arrow] = ours
                 print(
                     f"{kind:22} {arrow:>7} {base:8.2f}s {ours:9.2f}s {ours / base:11.1f} "
@@ -128,7 +131,7 @@ def main() -> None:
                     flush=True,
                 )
         write(path, KINDS[0], rows // 10)
-        growth = seconds[KINDS[0], "no"] / measure("callorbit", KINDS[0], path, "no")[0]
+        growth = seconds[KINDS[0], "no"] / measure([["callorbit", KINDS[0], str(path), "no"]])[0][0]
     print(f"Ten times the rows take {growth:.1f} times as long (target: at most {GROWTH}).")
 
 

@@ -13,20 +13,23 @@ from numpy.typing import NDArray
 from callorbit.model.calls import CallLog
 from callorbit.model.units import Units
 
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
 
 @dataclass(frozen=True, eq=False)
 class Counters:
     """Counts by interval, in order of time. A column that was not recorded is None, not zero."""
 
-    start: NDArray[np.float64]
-    duration: NDArray[np.float64]
-    attempts: NDArray[np.float64]  # all of them, blocked ones too where those were recorded
-    answered: NDArray[np.float64] | None = None
-    abandoned: NDArray[np.float64] | None = None
-    blocked: NDArray[np.float64] | None = None
-    mean_service: NDArray[np.float64] | None = None  # NaN in an interval without a figure
-    mean_wait: NDArray[np.float64] | None = None  # of answered calls
-    operators: NDArray[np.float64] | None = None
+    start: Floats
+    duration: Floats
+    attempts: Floats  # all of them, blocked ones too where those were recorded
+    answered: Floats | None = None
+    abandoned: Floats | None = None
+    blocked: Floats | None = None
+    mean_service: Floats | None = None  # NaN in an interval without a figure
+    mean_wait: Floats | None = None  # of answered calls
+    operators: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +42,10 @@ class Traffic:
     # The stretches in which calls could have been seen, as [start, end) rows in order: closed
     # hours, missing days and hours not selected lie outside. Every attempt lies inside: one that
     # was made while the centre was closed has a short stretch of its own, one mean gap long.
-    observed: NDArray[np.float64]
+    observed: Floats
     calls: CallLog | None = None
     counters: Counters | None = None
-    closed: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 2)))  # as `observed`
+    closed: Floats = field(default_factory=lambda: np.empty((0, 2)))  # as `observed`
     whole_days: "Traffic | None" = None  # where hours were selected from a log: all of its hours
     blocked_recorded: bool = False  # if not, the number of blocked calls is unknown
     resolution: float = 0.0  # the step to which times were rounded, as 1.0 for whole seconds

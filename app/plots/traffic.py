@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from callorbit.model.units import DAY, Dimension
 from callorbit.plots import style
 from callorbit.traffic.demand.result import Demand
-from callorbit.validation.estimating.periods import date_of
+from callorbit.traffic.reading.clock import date_of
 from callorbit.validation.estimating.result import Estimate
 
 _MOST_BINS = 200

@@ -31,6 +31,13 @@ def test_a_daily_profile_is_not_sampling_error():
     assert covered / RUNS > LEAST_COVER
 
 
+def test_the_mean_of_a_profile_gives_the_probability():
+    logs = [steady(0.6, seed, calls=240 * 6, periods=PROFILE) for seed in range(RUNS)]
+    found = [estimate_demand(x.traffic, arrival_rate=f"{x.arrival_rate}/s") for x in logs]
+    right = [each.identifiable and 0.6 in each.estimates["retry_probability"] for each in found]
+    assert np.mean(right) > LEAST_COVER
+
+
 @pytest.mark.parametrize("changes", [{}, {"arrival_scv": 3}])
 def test_steady_overload_is_not_taken_for_a_profile(changes):
     logs = [steady(0.8, seed, calls=2000, **changes) for seed in range(RUNS)]

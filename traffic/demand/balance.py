@@ -18,8 +18,9 @@ from callorbit.model.interval import Interval
 from callorbit.model.units import DAY
 from callorbit.traffic.demand import batches
 from callorbit.traffic.demand.batches import Z
-from callorbit.traffic.demand.counts import Counts, Floats
+from callorbit.traffic.demand.counts import Counts
 from callorbit.traffic.demand.findings import DemandIntervals
+from callorbit.traffic.records import Floats
 
 ANY_PROBABILITY = Interval(0.5, 0.0, 1.0)
 
@@ -151,10 +152,10 @@ def implied_probability(counts: Counts, arrival_rate: float) -> Interval:
     """Formula (10), not confined to [0, 1]. There must be a loss."""
     time, attempts, lost = (float(x.sum()) for x in (counts.duration, counts.attempts, counts.lost))
     value = formulas.retry_probability(attempts / time, lost / attempts, arrival_rate)
-    spread = batches.ratio_margin(
-        counts, counts.attempts - arrival_rate * counts.duration, counts.lost
-    )
     h = min(max(value, 0), 1)
+    excess = counts.attempts - arrival_rate * counts.duration
+    course = Balance(counts).has_course(Interval(h, h, h))
+    spread = 0.0 if course else batches.ratio_margin(counts, excess, counts.lost)
     chance = Z * math.sqrt(arrival_rate * time + h * (1 - h) * lost) / lost
     margin = max(spread, chance)
     # Attempts of unknown outcome may be further losses to share the retries among.

@@ -18,7 +18,8 @@ from scipy.special import stdtrit
 
 from callorbit.model.interval import CONFIDENCE, Interval
 from callorbit.model.units import DAY
-from callorbit.traffic.demand.counts import Counts, Floats
+from callorbit.traffic.demand.counts import Counts
+from callorbit.traffic.records import Floats
 
 Z = 1.959963984540054  # the normal quantile of a 95% interval
 _BATCHES = (24, 12, 6)

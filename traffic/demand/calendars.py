@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from scipy.special import xlogy
 
 from callorbit.model.units import DAY, MINUTE
-from callorbit.traffic.demand.counts import Floats
 from callorbit.traffic.demand.events import Events
+from callorbit.traffic.records import Floats
 
 Codes = NDArray[np.intp]
 

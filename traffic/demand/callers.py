@@ -13,14 +13,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from callorbit.model.calls import NOBODY, CallLog, Outcome
 from callorbit.model.interval import Interval
 from callorbit.model.tables import percent, show
 from callorbit.model.units import Dimension
 from callorbit.traffic.demand.batches import t_quantile, wilson
-from callorbit.traffic.demand.counts import Floats, end_times
+from callorbit.traffic.demand.counts import end_times
 from callorbit.traffic.demand.findings import WIDEST, MethodFinding, between, covering
 from callorbit.traffic.demand.returns import (
     BINS,
@@ -30,7 +29,7 @@ from callorbit.traffic.demand.returns import (
     follow,
     shared_ids,
 )
-from callorbit.traffic.records import Traffic
+from callorbit.traffic.records import Floats, Mask, Traffic
 
 METHOD = "callers"
 _CLEAR = 3.0  # standard errors
@@ -187,7 +186,7 @@ def _visibility(calls: CallLog, lags: Floats) -> tuple[float, float]:
     Retries come when the centre is busy, which may decide whether an ID is taken. So the chances
     are those of the calls that arrived one retry delay after a loss.
     """
-    known: NDArray[np.bool_] = calls.caller != NOBODY
+    known: Mask = calls.caller != NOBODY
     lost = np.flatnonzero(calls.lost & known)
     due = end_times(calls)[lost] + np.resize(lags, len(lost))
     # The last call before then, since the next would find a queue that had had time to shorten.
@@ -214,9 +213,7 @@ def _caveats(calls: CallLog, linked: _Linked, retry: Interval, selective: str) -
     return caveats
 
 
-def _warnings(
-    calls: CallLog, shared: NDArray[np.bool_], linked: _Linked, selective: str
-) -> list[str]:
+def _warnings(calls: CallLog, shared: Mask, linked: _Linked, selective: str) -> list[str]:
     warnings = []
     if shared.any():
         warnings.append(

@@ -13,7 +13,13 @@ from callorbit.model.tables import show
 from callorbit.model.units import Dimension, Units
 from callorbit.model.values import probability
 from callorbit.traffic.demand import batches
-from callorbit.traffic.demand.balance import Balance, confined, implied_probability, shares
+from callorbit.traffic.demand.balance import (
+    ANY_PROBABILITY,
+    Balance,
+    confined,
+    implied_probability,
+    shares,
+)
 from callorbit.traffic.demand.counts import Counts
 from callorbit.traffic.demand.findings import WIDEST, MethodFinding, between
 
@@ -44,10 +50,11 @@ def from_probability(counts: Counts, retry: Interval) -> MethodFinding:
 
 def from_rate(counts: Counts, arrival_rate: float, units: Units) -> MethodFinding:
     """Formula (10). The finding lacks H where λ does not determine it, or contradicts the data."""
-    attempts = batches.attempt_rate(counts)
     shown = show(arrival_rate, units, Dimension.RATE)
     lost = counts.lost.sum()
     implied = implied_probability(counts, arrival_rate) if lost else None
+    course = Balance(counts).has_course(confined(implied) if implied else ANY_PROBABILITY)
+    attempts = batches.attempt_rate(counts, course)
     if implied and (implied.high < 0 or implied.low > 1):
         cause = (
             "it is more than the rate of all attempts"

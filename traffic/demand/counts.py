@@ -6,15 +6,12 @@ A log is cut on a round grid and at the ends of its observed stretches; counters
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from callorbit.model.calls import CallLog, Outcome
 from callorbit.model.errors import InputError
 from callorbit.model.units import DAY, HOUR, MINUTE
 from callorbit.traffic.reading.stretches import contains
-from callorbit.traffic.records import Counters, Traffic
-
-Floats = NDArray[np.float64]
+from callorbit.traffic.records import Counters, Floats, Mask, Traffic
 
 _MOST_INTERVALS = 20_000
 _FEWEST_INTERVALS = 24
@@ -33,8 +30,8 @@ class Counts:
     clock: bool  # whether times are seconds on a clock, and so have days
     # The mean retry delay that intervals allow for where none was measured.
     slow_delay: float
-    closed: NDArray[np.bool_]  # which intervals only hold attempts made while the centre was closed
-    unprepared: NDArray[np.bool_]  # which follow time whose losses are unknown
+    closed: Mask  # which intervals only hold attempts made while the centre was closed
+    unprepared: Mask  # which follow time whose losses are unknown
     # When a log's lost calls came and when they left, each in order, in unselected hours too.
     losses: tuple[Floats, Floats] | None = None
 
@@ -49,7 +46,7 @@ class Counts:
         return bool(self.unknown.sum() < self.attempts.sum())
 
     @property
-    def opens(self) -> NDArray[np.bool_]:
+    def opens(self) -> Mask:
         """Which intervals follow time that was not observed."""
         return _after_gaps(self.start, self.end)
 
@@ -70,7 +67,7 @@ class Counts:
         return np.where(self.unprepared, sustained, at_start), at_end
 
 
-def _after_gaps(start: Floats, end: Floats) -> NDArray[np.bool_]:
+def _after_gaps(start: Floats, end: Floats) -> Mask:
     return np.append(True, start[1:] - end[:-1] > 1e-6 * (end - start)[1:])
 
 

@@ -23,7 +23,7 @@ _ORDER = (
     "retry_share",
 )
 _FEW_ATTEMPTS = 200
-_BRIEF = 6 * HOUR.seconds
+_SHORT = 6 * HOUR.seconds
 _SLOW_RETRIES = (
     "Retries are taken to come within minutes. Slower ones cross the edges of so short a window, "
     "and the intervals do not allow for that."
@@ -97,7 +97,7 @@ def _demand(traffic: Traffic, counts: Counts, choice: Choice) -> Demand:
             estimates.pop(name, None)
     estimates |= found.estimates
     warnings = [*_data_warnings(traffic, counts), *found.warnings]
-    if _is_brief(traffic) and counts.lost.any() and not delay and retry.value:
+    if _is_short(traffic) and counts.lost.any() and not delay and retry.value:
         warnings.append(_SLOW_RETRIES)
     attempts, lost, time = (float(x.sum()) for x in (counts.attempts, counts.lost, counts.duration))
     return Demand(
@@ -122,11 +122,11 @@ def _demand(traffic: Traffic, counts: Counts, choice: Choice) -> Demand:
     )
 
 
-def _is_brief(traffic: Traffic) -> bool:
+def _is_short(traffic: Traffic) -> bool:
     """Whether less than a day was observed, or most of it in stretches of a few hours."""
     lengths = traffic.observed[:, 1] - traffic.observed[:, 0]
-    brief = lengths.sum() < DAY.seconds or lengths @ lengths < _BRIEF * lengths.sum()
-    return bool(brief) and not traffic.units.abstract
+    short = lengths.sum() < DAY.seconds or lengths @ lengths < _SHORT * lengths.sum()
+    return bool(short) and not traffic.units.abstract
 
 
 def _data_warnings(traffic: Traffic, counts: Counts) -> list[str]:

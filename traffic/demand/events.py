@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from callorbit.model.calls import CallLog, Outcome
 from callorbit.model.units import MINUTE
-from callorbit.traffic.demand.counts import Floats, cut, end_times, faded_count, round_step
+from callorbit.traffic.demand.counts import cut, end_times, faded_count, round_step
 from callorbit.traffic.demand.orbit_filter import ATTEMPT, CLOSE, LOSS, OPEN
+from callorbit.traffic.records import Floats, Mask
 
 BLOCK = 15 * MINUTE.seconds
 _BLOCKS_WITHOUT_CLOCK = 200
@@ -32,7 +33,7 @@ class Events:
     block_length: Floats
     block_attempts: Floats
     block_ends: Floats  # [2, block]: when each starts and ends
-    in_ivr: NDArray[np.bool_]  # for each attempt: whether it ended there
+    in_ivr: Mask  # for each attempt: whether it ended there
     losses: Floats
     hang_ups: Floats
     controls: Floats

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from callorbit.model.interval import Interval
 from callorbit.model.results import FrozenDict
 from callorbit.model.tables import figure
+from callorbit.traffic.records import Floats, Mask
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -78,14 +78,14 @@ class DemandIntervals:
     Attempts made while the centre was `closed` share one row for each closure and day.
     """
 
-    start: NDArray[np.float64]
-    duration: NDArray[np.float64]  # observed time; for a closed row, a mean gap for each attempt
-    closed: NDArray[np.bool_]
-    attempts: NDArray[np.float64]
-    lost: NDArray[np.float64] | None  # None if outcomes were not recorded
-    primary: NDArray[np.float64]  # primary calls; the other attempts are retries
-    primary_low: NDArray[np.float64]
-    primary_high: NDArray[np.float64]
+    start: Floats
+    duration: Floats  # observed time; for a closed row, a mean gap for each attempt
+    closed: Mask
+    attempts: Floats
+    lost: Floats | None  # None if outcomes were not recorded
+    primary: Floats  # primary calls; the other attempts are retries
+    primary_low: Floats
+    primary_high: Floats
     split: bool  # whether `primary` is an estimate, and not just the middle of its bounds
     clock: bool  # whether times are seconds on the centre's clock
 

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from callorbit.model.interval import Interval
 from callorbit.traffic.demand.batches import Z
@@ -19,6 +18,7 @@ from callorbit.traffic.demand.likelihood import (
     Likelihood,
 )
 from callorbit.traffic.demand.quadratic import Quadratic
+from callorbit.traffic.records import Mask
 
 _OTHER_DELAYS = np.array([1 / 16, 1 / 4, 4, 16])  # times the fitted one
 _CALLBACK_DELAYS = np.array([1, 4])
@@ -104,7 +104,7 @@ def callback_fit(model: Likelihood, expansion: Expansion, exponential: Fit) -> F
 
 
 def _one_step(
-    model: Likelihood, expansion: Expansion, wider: Expansion, not_negative: NDArray[np.bool_]
+    model: Likelihood, expansion: Expansion, wider: Expansion, not_negative: Mask
 ) -> tuple[Interval, float]:
     """H in a model with added parameters, and what they add to the log-likelihood."""
     local = model.quadratic(wider)

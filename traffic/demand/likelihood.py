@@ -14,10 +14,10 @@ from functools import lru_cache
 import numpy as np
 
 from callorbit.traffic.demand.calendars import Calendar
-from callorbit.traffic.demand.counts import Floats
 from callorbit.traffic.demand.events import Events
 from callorbit.traffic.demand.orbit_filter import forward
 from callorbit.traffic.demand.quadratic import Quadratic
+from callorbit.traffic.records import Floats
 
 # How long each swing lasts, in mean times between attempts. Mixed, they stand for any pace.
 SWING_SPANS = np.array([2.0, 7.0, 22.0, 70.0, 220.0, 700.0, 2200.0])

@@ -7,10 +7,9 @@ information alone would be wrong. Profiles respect the box.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import brentq, lsq_linear
 
-from callorbit.traffic.demand.counts import Floats
+from callorbit.traffic.records import Floats, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +71,7 @@ class Quadratic:
             for end in (self.lower[index], self.upper[index])
         )
 
-    def _among(self, free: NDArray[np.bool_]) -> Floats:
+    def _among(self, free: Mask) -> Floats:
         """The information of these parameters, kept invertible where the data say nothing."""
         block = self.information[np.ix_(free, free)]
         return np.asarray(block + np.diag(1e-9 * np.diag(block) + 1e-6))

@@ -8,12 +8,11 @@ groups of callers so that a jackknife can leave out one group at a time.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from callorbit.model.calls import NOBODY, CallLog, Outcome
 from callorbit.model.units import DAY
-from callorbit.traffic.demand.counts import Floats, end_times
-from callorbit.traffic.records import Traffic
+from callorbit.traffic.demand.counts import end_times
+from callorbit.traffic.records import Floats, Mask, Traffic
 
 OCTAVES, BINS_PER_OCTAVE = 22, 4
 BINS = OCTAVES * BINS_PER_OCTAVE
@@ -59,7 +58,7 @@ class Returns:
         return seen, expected, excess / np.sqrt(variance + 1)
 
 
-def shared_ids(calls: CallLog) -> NDArray[np.bool_]:
+def shared_ids(calls: CallLog) -> Mask:
     """Which calls carry an ID that stands for many people, such as a switchboard's.
 
     Only calls that were not lost count, since one person may well retry a hundred times.
@@ -97,7 +96,7 @@ def follow(traffic: Traffic, calls: CallLog) -> Returns | None:
     back = wait <= watched
     cell = (2 * group + served) * (BINS + 1) + np.searchsorted(edges, np.minimum(wait, watched))
 
-    def table(weights: Floats | NDArray[np.bool_]) -> Floats:
+    def table(weights: Floats | Mask) -> Floats:
         sums = np.bincount(cell, weights, GROUPS * 2 * (BINS + 1)).reshape(GROUPS, 2, BINS + 1)
         return np.concatenate([sums.sum(axis=0, keepdims=True), sums.sum(axis=0) - sums])
 

@@ -17,9 +17,8 @@ from scipy.special import chdtr, chdtrc
 
 from callorbit.model.interval import Interval
 from callorbit.traffic.fitting import ratios
-from callorbit.traffic.fitting.ratios import Floats
 from callorbit.traffic.fitting.spells import Spells
-from callorbit.traffic.records import Traffic
+from callorbit.traffic.records import Floats, Traffic
 
 # Three of each divide the hour, so that no triple straddles a change made on the hour.
 _WIDTHS_IN_SECONDS = (10.0, 20.0, 60.0, 100.0, 300.0, 600.0, 1200.0)

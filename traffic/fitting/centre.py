@@ -15,10 +15,9 @@ from callorbit.model.tables import figure
 from callorbit.traffic.demand.counts import round_step
 from callorbit.traffic.fitting import ratios
 from callorbit.traffic.fitting.durations import patience_times, service_times
-from callorbit.traffic.fitting.ratios import Floats
 from callorbit.traffic.fitting.spells import Spells
 from callorbit.traffic.fitting.staffing import Floor, Staffing, reconstruct, staffing, usual_count
-from callorbit.traffic.records import Counters, Traffic
+from callorbit.traffic.records import Counters, Floats, Traffic
 
 HALF_HOUR = 1800.0
 _SERVICES_IN_A_SLOT = 15  # at most: the length is rounded down

@@ -12,7 +12,7 @@ import numpy as np
 from callorbit.model.calls import CallLog, Outcome
 from callorbit.model.interval import Interval
 from callorbit.traffic.fitting import ratios
-from callorbit.traffic.fitting.ratios import Flags, Floats
+from callorbit.traffic.records import Floats, Mask
 
 _USUAL_STEPS = (60.0, 30.0, 10.0, 6.0, 1.0, 0.1, 0.01)
 
@@ -22,7 +22,7 @@ class Durations:
     """Times in the order of their calls, at least one of which ran out."""
 
     times: Floats
-    ended: Flags  # False where the time is censored
+    ended: Mask  # False where the time is censored
 
     @property
     def mean(self) -> Interval:
@@ -51,7 +51,7 @@ class Durations:
         return next((step for step, fits in zip(_USUAL_STEPS, whole, strict=True) if fits), 0.0)
 
 
-def was_served(calls: CallLog) -> Flags:
+def was_served(calls: CallLog) -> Mask:
     """Which calls reached an operator. Without an outcome, a positive duration says so."""
     unknown = calls.outcome == Outcome.UNKNOWN
     return np.asarray((calls.outcome == Outcome.SERVED) | (unknown & (calls.service > 0)))

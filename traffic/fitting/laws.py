@@ -16,8 +16,8 @@ from scipy.special import chdtrc, gammaincc, gammaln, ndtr, xlogy
 from callorbit.model.interval import Interval
 from callorbit.model.laws import TimeLaw
 from callorbit.traffic.fitting.durations import Durations
-from callorbit.traffic.fitting.ratios import Floats
 from callorbit.traffic.fitting.survival import Survival, kaplan_meier
+from callorbit.traffic.records import Floats
 
 LEAST_ENDED = 30  # with fewer, no shape can be told from another
 _CELLS = 200

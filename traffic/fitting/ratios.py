@@ -7,19 +7,17 @@ into consecutive batches, and the variance of a ratio of sums comes from the spr
 import math
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.special import betaincinv, gammaincinv, stdtrit
+from scipy.special import betaincinv, gammaincinv
 
 from callorbit.model.interval import CONFIDENCE, Interval
+from callorbit.traffic.demand.batches import t_quantile
+from callorbit.traffic.records import Floats, Mask
 
 BATCHES = 30
 _TAILS = np.array([1 - CONFIDENCE, 1 + CONFIDENCE]) / 2
 
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
 
-
-def batch_sums(values: Floats | Flags) -> Floats:
+def batch_sums(values: Floats | Mask) -> Floats:
     """The sums of up to `BATCHES` consecutive runs of values, of which there is at least one."""
     batches = min(BATCHES, len(values))
     cuts = np.arange(batches) * len(values) // batches
@@ -31,10 +29,10 @@ def half_width(influence: Floats) -> float:
     count = len(influence)
     if count < 2:
         return math.inf
-    return float(stdtrit(count - 1, _TAILS[1]) * math.sqrt(count * np.var(influence, ddof=1)))
+    return float(t_quantile(count - 1) * math.sqrt(count * np.var(influence, ddof=1)))
 
 
-def ratio(top: Floats | Flags, bottom: Floats | Flags) -> Interval:
+def ratio(top: Floats | Mask, bottom: Floats | Mask) -> Interval:
     """Σ top / Σ bottom, for terms that are not negative and a positive Σ bottom.
 
     The interval is symmetric in the logarithm, which suits skewed times and stays above 0.
@@ -52,7 +50,7 @@ def log_interval(value: float, log_half_width: float) -> Interval:
     return Interval(value, value / factor, value * factor)
 
 
-def share(flags: Flags) -> Interval:
+def share(flags: Mask) -> Interval:
     """The share of flags that are set; never surer than independent calls would make it."""
     hits, misses = int(flags.sum()), int((~flags).sum())
     value = hits / len(flags)
@@ -62,7 +60,7 @@ def share(flags: Flags) -> Interval:
     return Interval(value, max(min(low, value - spread), 0), min(max(high, value + spread), 1))
 
 
-def time_per_event(times: Floats, events: Flags) -> Interval:
+def time_per_event(times: Floats, events: Mask) -> Interval:
     """Σ times / number of events; never surer than events at a constant hazard would make it."""
     batched = ratio(times, events)
     high, low = times.sum() / gammaincinv(int(events.sum()), _TAILS)

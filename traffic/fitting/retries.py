@@ -12,14 +12,14 @@ import numpy as np
 from callorbit.model.calls import NOBODY, CallLog
 from callorbit.model.units import DAY, Units
 from callorbit.traffic.demand.counts import end_times, faded_count
-from callorbit.traffic.fitting.ratios import Flags, Floats
 from callorbit.traffic.fitting.spells import Spells
+from callorbit.traffic.records import Floats, Mask
 
 _NEARLY_ALL = 0.95
 _ROUNDS = 30
 
 
-def follows_a_loss(calls: CallLog, units: Units) -> Flags | None:
+def follows_a_loss(calls: CallLog, units: Units) -> Mask | None:
     """Which attempts come from a caller whose last attempt, within a day, was lost.
 
     None unless nearly every attempt names its caller, since missing names are seldom random.

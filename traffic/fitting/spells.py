@@ -5,9 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from callorbit.traffic.demand.counts import cut
-from callorbit.traffic.fitting.ratios import Floats
+from callorbit.traffic.records import Floats
 
 _MOST_SLOTS = 200_000
+
+
+def _in_order(times: Floats) -> Floats:
+    if (times[1:] < times[:-1]).any():
+        times.sort()
+    return times
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,10 +27,7 @@ class Spells:
     def of(cls, start: Floats, end: Floats) -> "Spells":
         """Those of these stretches that have a length."""
         real = np.flatnonzero(end > start)
-        start, end = start[real], end[real]
-        start.sort()
-        end.sort()
-        return cls(start, end)
+        return cls(_in_order(start[real]), _in_order(end[real]))
 
     def __len__(self) -> int:
         return len(self.start)

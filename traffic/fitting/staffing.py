@@ -14,8 +14,8 @@ import numpy as np
 
 from callorbit.model.calls import NOBODY, CallLog, Outcome
 from callorbit.traffic.fitting.durations import was_served
-from callorbit.traffic.fitting.ratios import Floats
 from callorbit.traffic.fitting.spells import Spells
+from callorbit.traffic.records import Floats
 
 _MOST_INSTANTS = 100_000
 _SHIFT_GAP = 10  # mean service times without a call, after which an agent counts as gone

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from callorbit.traffic.fitting.durations import Durations
-from callorbit.traffic.fitting.ratios import Floats
+from callorbit.traffic.records import Floats
 
 _POINTS = 400
 _LEAST_AT_RISK = 20

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from callorbit.model.errors import quoted
-from callorbit.traffic.reading.stretches import Mask
+from callorbit.traffic.records import Mask
 
 _DATE_OR_TIME = re.compile(
     r"(?<![\d.-])(?:(?:19|20)\d\d([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2(?:19|20)?\d\d)(?![\d.-])"
@@ -37,7 +37,7 @@ class Account:
             return frame
         rows = frame["rows"][unwanted].sum() if "rows" in frame else unwanted.sum()
         self.count_dropped(reason, rows)
-        return frame[~unwanted]
+        return frame.take(np.flatnonzero(~unwanted))
 
     def assume(self, sentence: str) -> None:
         """Say how the file was understood."""

@@ -23,10 +23,10 @@ from callorbit.traffic.reading.loading import load_columns
 from callorbit.traffic.reading.numbers import read_numbers
 from callorbit.traffic.reading.options import Options
 from callorbit.traffic.reading.part import Part, in_queues, queue_names
-from callorbit.traffic.reading.stretches import Floats
 from callorbit.traffic.reading.table import Table
 from callorbit.traffic.reading.texts import distinct, texts_of
 from callorbit.traffic.reading.vocabulary import DROP, QUEUE_LOG, plain
+from callorbit.traffic.records import Floats
 
 _LINE = re.compile(rb'(?m)^[ "]*[\d][-\d :.T]{8,30}\|[^|\n]*\|[^|\n]*\|[^|\n]*\| *[A-Z_]+ *(\||$)')
 _ARGUMENTS = ("data1", "data2", "data3", "data4", "data5")

@@ -14,7 +14,8 @@ from callorbit.traffic.reading.account import Account
 from callorbit.traffic.reading.callers import anonymous, without_country_codes, without_switchboard
 from callorbit.traffic.reading.clock import Clock
 from callorbit.traffic.reading.options import Selection
-from callorbit.traffic.reading.stretches import DAY, NEVER, Floats
+from callorbit.traffic.reading.stretches import DAY, NEVER
+from callorbit.traffic.records import Floats, Mask
 
 _STEPS = (1.0, 0.1, 0.01, 0.001)
 _CLOCK_STEPS = (DAY, 3600.0, 1800.0, 900.0, 300.0, 60.0)
@@ -118,7 +119,7 @@ def _selected(
     return {**_described(frame, account), "observed": observed, "closed": closed}
 
 
-def keep_selected(frame: pd.DataFrame, selected: stretches.Mask, account: Account) -> pd.DataFrame:
+def keep_selected(frame: pd.DataFrame, selected: Mask, account: Account) -> pd.DataFrame:
     """The selected rows, of which there must be some."""
     if not selected.any():
         first, last = (np.datetime64(int(frame["wall"].iloc[i]), "s") for i in (0, -1))

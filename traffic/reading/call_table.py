@@ -12,11 +12,11 @@ from callorbit.traffic.reading.callers import caller_keys, name_keys
 from callorbit.traffic.reading.clock import to_zone
 from callorbit.traffic.reading.numbers import read_durations
 from callorbit.traffic.reading.part import Part, describe_columns, queue_names
-from callorbit.traffic.reading.stretches import Floats
 from callorbit.traffic.reading.table import Table
 from callorbit.traffic.reading.texts import distinct
 from callorbit.traffic.reading.times import holds_moments, time_until
 from callorbit.traffic.reading.vocabulary import BANK, DROP, EMPTY, NO, OUTCOME_WORDS, YES, plain
+from callorbit.traffic.records import Floats
 
 OWN_LOG = "callorbit log"
 

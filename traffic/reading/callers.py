@@ -20,6 +20,7 @@ from callorbit.traffic.reading.texts import (
     lower_case,
     texts_of,
 )
+from callorbit.traffic.records import Mask
 
 Keys = NDArray[np.int64]
 
@@ -109,7 +110,7 @@ def _without_wrapping(cells: Texts) -> Texts:
     return texts_of((inner[1] or inner[2] or "") if inner else name for name, inner in found)[codes]
 
 
-def _keys(cells: Texts) -> tuple[Keys, NDArray[np.bool_]]:
+def _keys(cells: Texts) -> tuple[Keys, Mask]:
     keys, mangled = name_keys(cells), np.zeros(len(cells), bool)
     initial = lower_case(characters_of(cells)[:, 0])
     if ((initial >= ord("a")) & (initial <= ord("z")) & (initial != ord("t"))).all():

@@ -13,8 +13,9 @@ import pandas as pd
 from callorbit.model.errors import InputError
 from callorbit.traffic.reading import stretches
 from callorbit.traffic.reading.account import Account
-from callorbit.traffic.reading.stretches import DAY, NEVER, WEEK, Floats, Mask
+from callorbit.traffic.reading.stretches import DAY, NEVER, WEEK
 from callorbit.traffic.reading.table import Table
+from callorbit.traffic.records import Floats, Mask
 
 _HOUR = 3600.0
 

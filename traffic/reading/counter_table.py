@@ -14,10 +14,10 @@ from callorbit.traffic.reading.clock import to_zone
 from callorbit.traffic.reading.headers import unit_in
 from callorbit.traffic.reading.numbers import read_counts, read_durations
 from callorbit.traffic.reading.part import COUNTS, Part, describe_columns, queue_names
-from callorbit.traffic.reading.stretches import Floats
 from callorbit.traffic.reading.table import Table
 from callorbit.traffic.reading.times import holds_moments, time_until
 from callorbit.traffic.reading.vocabulary import plain
+from callorbit.traffic.records import Floats
 
 _USED = (
     *COUNTS,

@@ -12,8 +12,8 @@ from callorbit.traffic.reading.attempts import doubt_closures, keep_selected
 from callorbit.traffic.reading.clock import Clock
 from callorbit.traffic.reading.options import Selection
 from callorbit.traffic.reading.part import COUNTS
-from callorbit.traffic.reading.stretches import DAY, NEVER, Floats
-from callorbit.traffic.records import Counters
+from callorbit.traffic.reading.stretches import DAY, NEVER
+from callorbit.traffic.records import Counters, Floats
 
 _MEANS = ("mean_service", "mean_wait")
 _MOST_MARKS = 10**6

@@ -17,7 +17,7 @@ from callorbit.traffic.reading.files import require_few_rows
 from callorbit.traffic.reading.texts import LONGEST_CELL, characters_of
 
 _SAMPLE = 2**14
-_BLOCK = 2**16
+_BLOCK = 2**17
 
 
 class _Source(NamedTuple):
@@ -26,6 +26,7 @@ class _Source(NamedTuple):
     lines: int
     separator: str
     quoted: bool
+    spaced: bool  # skipping spaces takes time even where there are none
 
 
 class _Headed:
@@ -78,7 +79,7 @@ def load_columns(
     end = len(data) - len(tail) + len(tail.rstrip())
     body = memoryview(data)[start:end]
     require_few_rows(name, lines := _count_lines(body))
-    source = _Source(name, body, lines, separator, quoted)
+    source = _Source(name, body, lines, separator, quoted, data.find(b" ", start) >= 0)
     widths = _likely_widths(source, set(places.values()))
     try:
         loaded = _load(source, {**widths, **dict.fromkeys(numeric, "float")})
@@ -136,7 +137,7 @@ def _load(source: _Source, types: Mapping[int, str]) -> dict[int, Any]:
             keep_default_na=False,
             index_col=False,
             skip_blank_lines=False,
-            skipinitialspace=True,
+            skipinitialspace=source.spaced,
             quoting=csv.QUOTE_MINIMAL if source.quoted else csv.QUOTE_NONE,
             encoding_errors="replace",
             low_memory=False,

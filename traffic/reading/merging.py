@@ -6,7 +6,7 @@ import pandas as pd
 from callorbit.model.errors import InputError
 from callorbit.traffic.reading.account import Account
 from callorbit.traffic.reading.part import COUNTS, Part
-from callorbit.traffic.reading.stretches import Mask
+from callorbit.traffic.records import Mask
 
 _IN_EARLIER_FILE = "also in an earlier file"
 _IDENTITY = ("outcome", "caller", "queue", "event", "call", *COUNTS)

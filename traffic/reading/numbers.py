@@ -14,8 +14,9 @@ from callorbit.model.units import HOUR, SECOND, unit_named
 from callorbit.traffic.reading.account import shown
 from callorbit.traffic.reading.headers import unit_in
 from callorbit.traffic.reading.shapes import Shape, shapes
-from callorbit.traffic.reading.stretches import DAY, Floats, Mask
+from callorbit.traffic.reading.stretches import DAY
 from callorbit.traffic.reading.table import Table
+from callorbit.traffic.records import Floats, Mask
 
 _NUMBER = re.compile(r"""[\s'="]*([-+]?)(9[9 '.,]*?|[.,]9+)(e[-+]?9+)?[\s"]*""")
 _WRITTEN = {
@@ -155,7 +156,7 @@ def _clock(table: Table, field: str, shape: Shape, clock: re.Match[str]) -> Floa
         seconds *= 60
     else:
         table.account.assume(
-            f"In {shown(name)}, 2:17 is minutes and seconds (--time-unit h makes it hours)."
+            "A duration such as 2:17 is minutes and seconds (--time-unit h makes it hours)."
         )
     seconds += days * DAY + shape.fraction(clock.span("f"))
     return np.where((second < 60) & (third < 60), -seconds if clock["sign"] else seconds, np.nan)

@@ -9,7 +9,8 @@ last two, time is measured in calls expected at that time of day, so that a quie
 import numpy as np
 
 from callorbit.traffic.reading import stretches
-from callorbit.traffic.reading.stretches import DAY, NEVER, WEEK, Floats
+from callorbit.traffic.reading.stretches import DAY, NEVER, WEEK
+from callorbit.traffic.records import Floats
 
 SLOT = 900.0  # centres open and close on the quarter hour
 _SLOT_EDGES = np.arange(0, DAY + SLOT, SLOT)

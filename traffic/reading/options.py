@@ -12,8 +12,9 @@ import numpy as np
 from callorbit.model.errors import InputError, quoted, unknown
 from callorbit.model.units import Unit, unit_named
 from callorbit.traffic.reading import stretches
-from callorbit.traffic.reading.stretches import DAY, WEEK, Floats
+from callorbit.traffic.reading.stretches import DAY, WEEK
 from callorbit.traffic.reading.vocabulary import FIELDS, OUTCOME_CODES, plain
+from callorbit.traffic.records import Floats
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _FIRST_MONDAY = 4 * DAY  # 1970-01-01 was a Thursday

@@ -8,10 +8,10 @@ import pandas as pd
 from callorbit.model.calls import Outcome
 from callorbit.model.errors import InputError, quoted
 from callorbit.traffic.reading.account import Account, listed
-from callorbit.traffic.reading.stretches import Mask
 from callorbit.traffic.reading.table import Table
 from callorbit.traffic.reading.texts import distinct
 from callorbit.traffic.reading.vocabulary import NOT_INBOUND, NOT_VOICE, TOTAL, plain
+from callorbit.traffic.records import Mask
 
 COUNTS = ("attempts", "answered", "abandoned", "blocked")
 

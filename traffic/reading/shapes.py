@@ -24,6 +24,7 @@ from callorbit.traffic.reading.texts import (
     hashed,
     texts_of,
 )
+from callorbit.traffic.records import Floats
 
 _LONGEST = 48  # no time or number is longer
 _MOST_SHAPES = 2000
@@ -55,7 +56,7 @@ class Shape:
                 total += self.characters[:, place] - np.uint8(ord("0"))
         return total
 
-    def fraction(self, span: tuple[int, int]) -> NDArray[np.float64]:
+    def fraction(self, span: tuple[int, int]) -> Floats:
         """The value of the digits in this span, as decimals."""
         digits = min(span[1] - span[0], 15)
         return self.integer((span[0], span[0] + digits)) / 10.0**digits

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from callorbit.model.errors import InputError
 from callorbit.traffic.reading.shapes import Shape, shapes
-from callorbit.traffic.reading.stretches import DAY, Floats
+from callorbit.traffic.reading.stretches import DAY
 from callorbit.traffic.reading.table import Table
+from callorbit.traffic.records import Floats
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*"

@@ -1,10 +1,8 @@
 """Sets of time, held as [start, end) rows in order, and their union, overlap and difference."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
+from callorbit.traffic.records import Floats, Mask
 
 DAY = 86400.0
 WEEK = 7 * DAY

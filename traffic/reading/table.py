@@ -12,9 +12,9 @@ from callorbit.traffic.reading import headers
 from callorbit.traffic.reading.account import Account, shown
 from callorbit.traffic.reading.files import require_few_rows
 from callorbit.traffic.reading.options import Options
-from callorbit.traffic.reading.stretches import Mask
 from callorbit.traffic.reading.texts import as_text, distinct, texts_of
 from callorbit.traffic.reading.vocabulary import EMPTY, Layout, plain
+from callorbit.traffic.records import Mask
 
 TOLERATED = 0.02  # the share of faulty rows past which the file, not a row, is at fault
 NUMERIC = ("arrival", "ivr", "wait", "service", "hold", "wrap_up", "duration")

@@ -10,10 +10,11 @@ from callorbit.traffic.reading.account import shown
 from callorbit.traffic.reading.headers import says_utc, unit_in
 from callorbit.traffic.reading.numbers import read_numbers
 from callorbit.traffic.reading.stamps import read_stamps
-from callorbit.traffic.reading.stretches import DAY, Floats, Mask
+from callorbit.traffic.reading.stretches import DAY
 from callorbit.traffic.reading.table import Table
 from callorbit.traffic.reading.texts import as_text
 from callorbit.traffic.reading.vocabulary import TOTAL, plain
+from callorbit.traffic.records import Floats, Mask
 
 _EPOCH_SECONDS = (6e8, 4.2e9)  # 1989 to 2103
 _SERIAL_DAYS = (32874, 73051)  # a spreadsheet's 1990 to 2100

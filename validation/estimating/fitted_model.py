@@ -29,9 +29,8 @@ from callorbit.traffic.demand.result import Demand
 from callorbit.traffic.fitting.centre import Centre, Setting, fit_centre, mean_times
 from callorbit.traffic.fitting.durations import patience_times, service_times
 from callorbit.traffic.fitting.laws import TimeFit, fit_time
-from callorbit.traffic.fitting.ratios import Flags
 from callorbit.traffic.fitting.retries import follows_a_loss
-from callorbit.traffic.records import Traffic
+from callorbit.traffic.records import Mask, Traffic
 
 _PLACEHOLDER = "a placeholder, since the data do not give it; replace it"
 GIVEN = "as given"
@@ -74,7 +73,7 @@ class FittedModel:
         return {key: fit for key, each in samples.items() if each and (fit := fit_time(each))}
 
     @cached_property
-    def retries(self) -> Flags | None:
+    def retries(self) -> Mask | None:
         """Which attempts were retries, where caller IDs can tell."""
         traffic, calls = self.traffic, self.traffic.context.calls
         if calls is None or self.options["ignore_callers"]:

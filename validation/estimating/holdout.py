@@ -12,21 +12,22 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtri, stdtr, stdtrit
+from scipy.special import stdtr
 
 from callorbit.model.calls import Outcome
 from callorbit.model.errors import InputError
-from callorbit.model.interval import CONFIDENCE, Interval
+from callorbit.model.interval import Interval
 from callorbit.model.periods import MAX_PERIODS
 from callorbit.model.results import Progress
 from callorbit.model.units import DAY
 from callorbit.sim.tally import Count
+from callorbit.traffic.demand.batches import Z, t_quantile
 from callorbit.traffic.demand.counts import count
-from callorbit.traffic.fitting.ratios import Floats
 from callorbit.traffic.fitting.spells import Spells
-from callorbit.traffic.records import Counters, Traffic
+from callorbit.traffic.reading.clock import date_of
+from callorbit.traffic.records import Counters, Floats, Traffic
 from callorbit.validation.estimating.fitted_model import FittedModel, scenario_of
-from callorbit.validation.estimating.periods import Schedule, date_of, orbit_of, schedule
+from callorbit.validation.estimating.periods import Schedule, orbit_of, schedule
 
 REPLICATIONS = 24
 _LEAST_ATTEMPTS = 500
@@ -35,7 +36,6 @@ _LEAST_DAYS = 6
 _STRETCHES = 18  # into which traffic of fewer days is cut
 _LEAD_IN = 6  # slots simulated before the first that counts, to fill the queue and the orbit
 _TOO_FEW = "The last third of the window has too few calls to predict."
-_UPPER = (1 + CONFIDENCE) / 2
 
 
 class CannotPredict(Exception):
@@ -233,7 +233,7 @@ def _drawn_parameters(earlier: FittedModel, rng: np.random.Generator) -> dict[st
     """Service time and patience, as they might be given their intervals."""
     fitted = {"service_time": earlier.centre.service_time, "patience": earlier.centre.patience}
     return {
-        key: mean.value * min(mean.high / mean.value, 4) ** (rng.normal() / ndtri(_UPPER))
+        key: mean.value * min(mean.high / mean.value, 4) ** (rng.normal() / Z)
         for key, mean in fitted.items()
         if mean is not None
     }
@@ -255,7 +255,7 @@ def _comparison(
     freedom = len(roots) - 1
     floor = 0.5 / math.sqrt(bottom) if most == 1 else 1e-9  # the spread of a root of a count
     spread = max(roots.std(ddof=1) * math.sqrt(1 + 1 / len(roots)), floor)
-    margin = stdtrit(freedom, _UPPER) * spread
+    margin = t_quantile(freedom) * spread
     low, high = max(roots.mean() - margin, 0) ** 2, min((roots.mean() + margin) ** 2, most)
     distance = abs(math.sqrt(top / bottom) - roots.mean()) / spread
     predicted = Interval(np.mean(roots**2), low, high)

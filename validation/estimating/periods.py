@@ -16,10 +16,10 @@ from callorbit.model.tables import figure, show
 from callorbit.model.units import DAY, Dimension, Units
 from callorbit.traffic.demand.counts import count
 from callorbit.traffic.fitting.centre import HALF_HOUR, fit_centre
-from callorbit.traffic.fitting.ratios import Flags, Floats
 from callorbit.traffic.fitting.retries import Orbit
 from callorbit.traffic.fitting.spells import Spells
-from callorbit.traffic.records import Traffic
+from callorbit.traffic.reading.clock import date_of
+from callorbit.traffic.records import Floats, Mask, Traffic
 from callorbit.validation.estimating.fitted_model import FittedModel, typed
 
 _EPOCH = dt.datetime(1970, 1, 1)
@@ -171,7 +171,7 @@ def _read_step(step: object, traffic: Traffic) -> float:
     return length
 
 
-def _on_day(times: Floats, day: str | dt.date, units: Units) -> Flags:
+def _on_day(times: Floats, day: str | dt.date, units: Units) -> Mask:
     if units.abstract:
         raise InputError("The times are bare numbers, so there are no days. Leave out --day.")
     try:
@@ -185,11 +185,6 @@ def _on_day(times: Floats, day: str | dt.date, units: Units) -> Flags:
             f"{date_of(times[0])} to {date_of(times[-1])}."
         )
     return np.asarray(rows)
-
-
-def date_of(time: float) -> str:
-    """The day of a time on the centre's clock."""
-    return (_EPOCH + dt.timedelta(seconds=float(time))).date().isoformat()
 
 
 def window_of(slots: Spells, units: Units) -> str:
