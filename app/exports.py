@@ -11,7 +11,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 def to_json(result: Result | Scenario) -> str:
     """Strict JSON: undefined values are null."""
-    return json.dumps(result.to_dict(), indent=2, allow_nan=False)
+    return json.dumps(result.to_dict(), indent=2, allow_nan=False) + "\n"
 
 
 def to_csv(result: Result) -> str:

@@ -10,6 +10,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from callorbit.model.interrupts import safely_interrupted
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -18,8 +20,11 @@ def jit(**options: Any) -> Callable[[Function], Function]:
 
     def compile_lazily(function: Function) -> Function:
         try:
-            return cast(Function, numba.njit(cache=True, **options)(function))
+            compiled = numba.njit(cache=True, **options)(function)
         except RuntimeError:  # no folder is writable
-            return cast(Function, numba.njit(**options)(function))
+            compiled = numba.njit(**options)(function)
+        if hasattr(compiled, "compile"):  # not so under NUMBA_DISABLE_JIT
+            compiled.compile = safely_interrupted()(compiled.compile)
+        return cast(Function, compiled)
 
     return compile_lazily

@@ -51,11 +51,9 @@ def load_engine(engine: str) -> Callable[[Run], Tally]:
         return run_simpy
     if engine == "compiled":
         from callorbit.sim.compiled.engine import run_compiled
-        from callorbit.sim.compiled.interrupts import safely_interrupted
 
         rules = rules_of(Scenario(arrival_rate=1, operators=1, service_time=1))
         keys = stream_keys(np.random.SeedSequence(0))
-        with safely_interrupted():
-            run_compiled(Run(rules, keys, np.arange(2.0), 0, False))
+        run_compiled(Run(rules, keys, np.arange(2.0), 0, False))
         return run_compiled
     raise ValueError(f"there is no engine {engine!r}")

@@ -55,8 +55,8 @@ def _root(
     """
 
 
-def main() -> None:
-    """Run the command line."""
+def run_command_line() -> None:
+    """Run the command in `sys.argv`, and exit with its code."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a legacy console has no π or λ
             stream.reconfigure(errors="replace")

@@ -10,6 +10,7 @@ from callorbit.catalogue import example_text
 from callorbit.cli import options as o
 from callorbit.cli.options import flag
 from callorbit.cli.running import Exit, Output, load, run, saved, unless
+from callorbit.cli.terminal import write
 from callorbit.exports import to_json
 
 _VERDICTS = {"agree": Exit.DONE, "disagree": Exit.DISAGREE, "inconclusive": Exit.UNSETTLED}
@@ -59,9 +60,7 @@ def solve(
     orbit_limit: Annotated[
         int | None, flag("The paper's jm. Left out, high enough not to matter.", "N")
     ] = None,
-    pinned: Annotated[
-        bool, flag("Gauss–Seidel with one unknown pinned.", None, None, "--pinned")
-    ] = False,
+    pinned: Annotated[bool, o.switch("--pinned", "Gauss–Seidel with one unknown pinned.")] = False,
     json: o.Json = False,
     csv: o.Csv = None,
     report: o.Report = None,
@@ -128,9 +127,9 @@ def example(
     if name is None:
         Output(json, None, None).deliver(callorbit.example())
     elif json:
-        typer.echo(to_json(callorbit.example(name)))
+        write(to_json(callorbit.example(name)))
     else:
-        typer.echo(example_text(name), nl=False)
+        write(example_text(name))
 
 
 def explore(

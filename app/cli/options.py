@@ -13,6 +13,11 @@ def flag(text: str, metavar: str | None = None, panel: str | None = None, *names
     return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel)
 
 
+def switch(name: str, text: str, panel: str | None = None) -> Any:
+    """An option that takes no value."""
+    return flag(text, " ", panel, name)
+
+
 ScenarioName = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of an example.")
 ]
@@ -21,7 +26,7 @@ Settings = Annotated[
     flag("Change a key, as operators=12; none removes it. Repeatable.", "KEY=VALUE", None, "--set"),
 ]
 
-Json = Annotated[bool, flag("Print JSON instead of tables.", None, OUTPUT, "--json")]
+Json = Annotated[bool, switch("--json", "Print JSON instead of tables.", OUTPUT)]
 Csv = Annotated[Path | None, flag("Also write the main table.", "FILE", OUTPUT, "--csv")]
 Report = Annotated[Path | None, flag("Also write a page with plots.", "FILE.html", OUTPUT)]
 

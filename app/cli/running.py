@@ -57,7 +57,7 @@ class Output:
         if self.report:
             run(callorbit.report, result, self.report)
         if self.json:
-            typer.echo(to_json(result))
+            terminal.write(to_json(result))
         else:
             terminal.show(result)
         for warning in result.warnings:

@@ -90,19 +90,20 @@ def _levels(
         if key not in known:
             if len(known) == _MOST_LEVELS or time.monotonic() > deadline:
                 raise _LevelUnknownError
-            known[key] = _steady_backlog(steady, sample, workers)
+            known[key] = _steady_backlog(steady, sample, workers, deadline)
         yield period, known[key]
 
 
-def _steady_backlog(steady: Scenario, run: Sample, workers: Workers) -> Array:
+def _steady_backlog(steady: Scenario, run: Sample, workers: Workers, deadline: float) -> Array:
     engine = run.design.engine
-    pilot = run_pilot(steady, engine, run.seed, workers, effort=0.1)
+    pilot = run_pilot(steady, engine, run.seed, workers, effort=0.1, deadline=deadline)
     if not pilot.settled:
         raise _LevelUnknownError
     horizon = choose_horizon(steady, pilot, ENGINES[engine].default / 5 / _LEVEL_REPLICATIONS)
     design = steady_design(steady, engine, pilot.warmup, horizon, pilot.attempt_rate)
     sample = Sample(design, run.seed, branch=_LEVEL_BRANCH)
-    sample.grow(_LEVEL_REPLICATIONS, workers)
+    if not sample.grow(_LEVEL_REPLICATIONS, workers, deadline=deadline):
+        raise _LevelUnknownError
     means = sample.totals().of(Count.ORBIT_AREA, Count.WAITING_AREA) / horizon
     return np.append(means.mean(), resampled(sample, means[:, None]))
 

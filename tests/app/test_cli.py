@@ -7,7 +7,7 @@ import tomllib
 import pytest
 
 import callorbit
-from callorbit.cli import main
+from callorbit.__main__ import main
 from support import REFERENCE, data_file
 
 SHORT = ("--seed", "1", "--replications", "4", "--horizon", "200", "--warmup", "20")
@@ -176,3 +176,11 @@ def test_bad_input_gets_one_line_and_exit_2(run, arguments, message):
 def test_a_fault_is_not_mistaken_for_a_verdict(run, monkeypatch):
     monkeypatch.setattr("callorbit.api.solve_steady", lambda *_, **__: 1 / 0)
     assert run("solve", "paper")[0] == 70
+
+
+@pytest.mark.parametrize("form", [[], ["--json"]])
+def test_a_closed_pipe_is_not_mistaken_for_a_verdict(form):
+    command = [sys.executable, "-P", "-m", "callorbit", "example", *form]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 0)
