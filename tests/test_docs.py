@@ -1,7 +1,7 @@
 """Runs the commands and code of the docs, each page in a folder of its own.
 
-A `toml` or `csv` block whose first line is `# name` is saved as that file. In a `console` block each
-`$` line is run, and the lines under it must appear in its output. `sh` blocks set up an
+A `toml` or `csv` block whose first line is `# name` is saved as that file. In a `console` block
+each `$` line is run, and the lines under it must appear in its output. `sh` blocks set up an
 environment, which the install test and CI do.
 """
 
