@@ -1,5 +1,7 @@
 """Tables of counts by interval."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -169,8 +171,9 @@ Totals,,,:20,300,2:50,:30,30,8.0
 """
 
 
-def test_a_report_with_its_date_in_the_title_and_its_times_in_three_cells():
-    counters = read(AVAYA).counters
+@pytest.mark.parametrize("cell", [r"\g<0>", r'"\g<0>"'])
+def test_a_report_with_its_date_in_the_title_and_its_times_in_three_cells(cell):
+    counters = read(re.sub(r"[^,\n]+", cell, AVAYA)).counters
     same(counters.start, MONDAY + 3600 * np.array([11.5, 12, 12.5, 13]))
     same(counters.attempts, [110, 110, 55, 55])
 

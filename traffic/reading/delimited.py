@@ -20,7 +20,9 @@ from callorbit.traffic.reading.vocabulary import BANK, TOTAL, plain
 _SEPARATORS = ",;\t|"
 _SAMPLE = 2**18
 # Avaya CMS spreads a row's interval over three cells, as 11:30,-,12:00PM.
-_SPLIT_RANGE = re.compile(rb"(?im)^ *(\d\d?:\d\d)([,;\t|]) *- *\2 *(\d\d?:\d\d(?: ?[ap]m)?)")
+_SPLIT_RANGE = re.compile(
+    rb'(?im)^[ "]*(\d\d?:\d\d)[ "]*([,;\t|])[ "]*-[ "]*\2[ "]*(\d\d?:\d\d(?: ?[ap]m)?)"?'
+)
 _PLAIN_NUMBER = re.compile(r"\s*(-?\d+(\.\d*)?(e[-+]?\d+)?)?\s*")
 
 
