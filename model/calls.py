@@ -46,4 +46,6 @@ class CallLog:
     @property
     def lost(self) -> NDArray[np.bool_]:
         """Which attempts were abandoned or blocked."""
-        return np.isin(self.outcome, (Outcome.ABANDONED, Outcome.BLOCKED))
+        return np.asarray(
+            (self.outcome == Outcome.ABANDONED.value) | (self.outcome == Outcome.BLOCKED.value)
+        )
