@@ -3,6 +3,7 @@
 import re
 import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -78,10 +79,12 @@ def _estimate(files: Sequence[UploadedFile], options: dict[str, Any], bar: Progr
             path.parent.mkdir()
             path.write_bytes(file.getvalue())
             paths.append(path)
+        scratch = re.compile(rf"{re.escape(folder)}.\d+.")  # which means nothing to the user
         try:
-            return callorbit.estimate(paths, **options, progress=bar)
-        except InputError as error:  # the scratch folder means nothing to the user
-            raise InputError(re.sub(rf"{re.escape(folder)}.\d+.", "", str(error))) from None
+            result = callorbit.estimate(paths, **options, progress=bar)
+        except InputError as error:
+            raise InputError(scratch.sub("", str(error))) from None
+    return replace(result, warnings=tuple(scratch.sub("", each) for each in result.warnings))
 
 
 def _offer_scenario(result: Estimate) -> None:

@@ -130,12 +130,21 @@ def test_the_planning_views(page):
 
 def test_an_uploaded_log_is_estimated_and_a_bad_one_refused(page, tmp_path):
     log = tmp_path / "calls.csv"
-    callorbit.simulate("helpdesk", seed=1, replications=1, horizon="12 h", log=log)
+    desk = callorbit.example("helpdesk").replace(operators=16)
+    callorbit.simulate(desk, seed=1, replications=1, horizon="12 h", log=log)
+    with log.open("a") as file:
+        file.write("yesterday,0,0,served,c0\n")
     page.get_by_text("Your call log").click()
     page.locator("input[type=file]").set_input_files(log)
     page.get_by_role("button", name="Estimate").click()
     expect(finding(page)).to_have_text(callorbit.estimate(log).finding)
-    assert tomllib.loads(downloaded(page, "scenario"))["operators"] == 18
+    assert tomllib.loads(downloaded(page, "scenario"))["operators"] == 16
+    expect(page.locator(".warning").first).to_have_text(re.compile(r"^calls\.csv row"))
+    page.get_by_role("button", name="Put it in the side panel").click()
+    expect(page.get_by_role("slider", name=re.compile("^Operators"))).to_have_value("16")
+    settled(page)
+    page.get_by_role("button", name="Test the model on this log").click()
+    expect(page.get_by_alt_text("Is service exponential?")).to_be_visible()
     page.locator("input[type=file]").set_input_files(
         {"name": "<b>**x**.csv", "mimeType": "text/csv", "buffer": bytes(range(256))}
     )

@@ -172,11 +172,19 @@ class Plan(Result):
             for index, each in enumerate(self.periods)
         ]
         people = ["Scheduled"] if self.shrinkage else []
-        columns = ["Period", "From", "Operators", *people, "Simulation", "Steady plan", "which"]
-        note = (
-            "The steady plan staffs each period as if it lasted for ever. Too close: the 95% "
-            f"interval from {self.simulation.replications:,} runs does not settle the matter."
-        )
+        columns = [
+            "Period",
+            "From",
+            "Operators",
+            *people,
+            "Simulation",
+            "Steady plan",
+            "Its result",
+        ]
+        note = "The steady plan staffs each period as if it lasted for ever."
+        if any(each.verdict == "too close" for each in self.periods):
+            runs = self.simulation.replications
+            note += f' "Too close" means that {runs:,} runs leave the target inside the interval.'
         return Table("The plan", columns, rows, note)
 
     def _target_table(self, name: str) -> Table:
