@@ -55,6 +55,15 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
             (tmp_path / named[1]).write_text(block[named.end() :], encoding="utf-8")
 
 
+@pytest.mark.slow
+def test_the_readmes_table_of_commands_runs(tmp_path):
+    commands = re.findall(r"^\| `(callorbit (?!explore).*?)` \|", PAGES["README.md"], re.MULTILINE)
+    assert len(commands) == 9
+    # The seed keeps the verdict from being a matter of chance.
+    fixed = {"validate": " --seed 1 --engine compiled"}
+    run_console("".join(f"$ {c}{fixed.get(c.split()[1], '')}\n" for c in commands), tmp_path)
+
+
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
     for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", PAGES[page]):
