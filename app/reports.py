@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from callorbit.model.files import PathLike, write_atomically
 from callorbit.model.results import Progress, Result, no_progress
-from callorbit.model.tables import printable
+from callorbit.model.tables import as_html
 from callorbit.plots.gallery import sections
 from callorbit.plots.style import SIZE
 
@@ -34,8 +34,8 @@ def to_html(result: Result, progress: Progress = no_progress) -> str:
         heading = f"<h2>{title}</h2>" if index else f"<h1>callorbit · {title}</h1>"
         body += [
             heading,
-            f'<p class="finding">{_text(part.finding)}</p>',
-            *(f'<p class="warning">{_text(warning)}</p>' for warning in part.warnings),
+            f'<p class="finding">{as_html(part.finding)}</p>',
+            *(f'<p class="warning">{as_html(warning)}</p>' for warning in part.warnings),
             f'<div class="plots">{"".join(image(draw) for draw in plots)}</div>',
             *(table.to_html() for table in part._tables()),
         ]
@@ -60,7 +60,9 @@ def image(draw: Callable[[Axes], object]) -> str:
     draw(ax)
     figure.savefig(svg, format="svg", metadata={"Date": None})
     source = base64.b64encode(svg.getvalue()).decode()
-    return f'<img alt="{_text(ax.get_title(loc="left"))}" src="data:image/svg+xml;base64,{source}">'
+    return (
+        f'<img alt="{as_html(ax.get_title(loc="left"))}" src="data:image/svg+xml;base64,{source}">'
+    )
 
 
 def _provenance(result: Result) -> str:
@@ -69,9 +71,5 @@ def _provenance(result: Result) -> str:
     if result.scenario is not None:
         inputs = f"<h2>Scenario</h2><pre>{escape(result.scenario.to_toml())}</pre>"
     elif files := result._payload().get("files"):
-        inputs = f"<h2>Files</h2><p>{_text(', '.join(Path(each).name for each in files))}</p>"
+        inputs = f"<h2>Files</h2><p>{as_html(', '.join(Path(each).name for each in files))}</p>"
     return f"{inputs}<footer><p>callorbit {result.version}{seed}. Intervals are 95%.</p></footer>"
-
-
-def _text(text: str) -> str:
-    return escape(printable(text))

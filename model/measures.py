@@ -3,9 +3,10 @@
 How each is computed is not here: the simulator counts and the chain sums, each on its own.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from callorbit.model.errors import unknown
 from callorbit.model.units import Dimension
 
 # Exact values by name. One that is undefined is None.
@@ -66,3 +67,22 @@ PARAMETERS = {
 def describe(name: str) -> Measure:
     """The entry for a measure or a parameter; any other name describes itself."""
     return MEASURES.get(name) or PARAMETERS.get(name.removesuffix(".mean")) or Measure("", name)
+
+
+def measure_named(name: str) -> str:
+    """The name of a measure, checked."""
+    if name not in MEASURES:
+        raise unknown("measure", name, MEASURES)
+    return name
+
+
+def measures_named(names: str | Iterable[str] | None, timed: bool) -> tuple[str, ...]:
+    """Measures given as a list or with commas between them, each once.
+
+    None stands for the usual ones, with the service level if the scenario is `timed`.
+    """
+    if names is None:
+        return ("loss_ratio", "mean_time_in_system", *(["service_level"] if timed else []))
+    parts = names if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    chosen = [name.strip() for part in parts for name in str(part).split(",")]
+    return tuple(dict.fromkeys(map(measure_named, chosen or [""])))

@@ -45,12 +45,17 @@ def _explained(cell: str) -> str:
     name = cell.partition(" (")[0]
     known = name in MEASURES and cell in (name, named(name))
     meaning = f'<br><small style="opacity:0.7">{MEASURES[name].meaning}</small>' if known else ""
-    return escape(printable(cell)) + meaning
+    return as_html(cell) + meaning
 
 
 def printable(text: str) -> str:
     """Text with its control characters spelt out, so that it cannot steer a terminal."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def as_html(text: str) -> str:
+    """Text that stays text in a page."""
+    return escape(printable(text))
 
 
 def listed(words: Iterable[str], last: str = "and") -> str:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from html import escape
 from typing import Any, TypeVar
 
 import streamlit as st
@@ -10,7 +9,7 @@ import streamlit as st
 from callorbit.model.errors import InputError
 from callorbit.model.results import Progress, Result
 from callorbit.model.scenario import Scenario
-from callorbit.model.tables import printable
+from callorbit.model.tables import as_html
 from callorbit.plots.gallery import section
 from callorbit.reports import image, to_html
 
@@ -32,7 +31,7 @@ STYLE = """<style>
 def say(kind: str, text: str) -> None:
     """A "finding", a "warning" or an "error"."""
     role = "alert" if kind == "error" else "status"
-    st.html(f'<p class="said {kind}" role="{role}">{escape(printable(text))}</p>')
+    st.html(f'<p class="said {kind}" role="{role}">{as_html(text)}</p>')
 
 
 @contextmanager

@@ -6,9 +6,8 @@ from matplotlib.patches import Patch
 
 from callorbit.analytic.transient.result import Transient
 from callorbit.model.calls import Outcome
-from callorbit.model.errors import unknown
 from callorbit.model.interval import Interval
-from callorbit.model.measures import MEASURES, describe
+from callorbit.model.measures import describe, measure_named
 from callorbit.model.scenario import Scenario
 from callorbit.model.units import Dimension
 from callorbit.plots import style
@@ -67,9 +66,7 @@ def timeline(result: Finite, ax: Axes | None = None) -> Axes:
 
 def by_period(result: Finite, ax: Axes | None = None, *, measure: str = "loss_ratio") -> Axes:
     """One measure in each period, beside what a steady state for that period would claim."""
-    if measure not in MEASURES:
-        raise unknown("measure", measure, MEASURES)
-    scenario = result.scenario
+    measure, scenario = measure_named(measure), result.scenario
     y = style.axis_label(measure, scenario.units)
     ax, scale = _over_time(ax, scenario, f"{describe(measure).meaning}, by period", y)
     if not scenario.periods:

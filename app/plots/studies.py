@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from callorbit.model.errors import unknown
 from callorbit.model.interval import Interval
-from callorbit.model.measures import MEASURES, describe
+from callorbit.model.measures import describe, measure_named
 from callorbit.model.tables import percent
 from callorbit.model.units import Units
 from callorbit.plots import style
@@ -88,9 +88,7 @@ def _ticks(key: str, values: list[float], units: Units) -> tuple[range, list[str
 
 
 def _measure(result: Sweep, measure: str | None) -> str:
-    if measure is not None and measure not in MEASURES:
-        raise unknown("measure", measure, MEASURES)
-    return measure or result.shown[0]
+    return result.shown[0] if measure is None else measure_named(measure)
 
 
 def tornado(

@@ -55,10 +55,10 @@ def canvas(ax: Axes | None, title: str, x: str, y: str) -> Axes:
     return ax
 
 
-def legend(ax: Axes, *others: Axes) -> None:
-    """One legend for these axes, placed where it covers least."""
-    handles = [each for axes in (ax, *others) for each in axes.get_legend_handles_labels()[0]]
-    (ax, *others)[-1].legend(handles=handles, fontsize=9, framealpha=0.85, edgecolor="none")
+def legend(ax: Axes) -> None:
+    """A legend, placed where it covers least."""
+    handles = ax.get_legend_handles_labels()[0]
+    ax.legend(handles=handles, fontsize=9, framealpha=0.85, edgecolor="none")
 
 
 def legend_beside(ax: Axes, handles: Sequence[Artist] | None = None) -> None:

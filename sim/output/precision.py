@@ -8,9 +8,9 @@ is sized from the spread so far, with some to spare, and is run to its end.
 import math
 from collections.abc import Iterable, Sequence
 
-from callorbit.model.errors import InputError, quoted, unknown
+from callorbit.model.errors import InputError, quoted
 from callorbit.model.interval import Interval
-from callorbit.model.measures import MEASURES
+from callorbit.model.measures import measures_named
 from callorbit.model.results import Progress
 from callorbit.model.scenario import Scenario
 from callorbit.model.tables import percent
@@ -20,7 +20,6 @@ from callorbit.sim.output.sample import Sample
 from callorbit.sim.parallel import Workers
 
 FIRST_STAGE = 30  # replications
-_USUAL_MEASURES = ("loss_ratio", "mean_time_in_system", "service_level")
 _SPARE = 1.15
 _MOST_GROWTH = 30.0
 _FINEST = 1e-6
@@ -42,14 +41,7 @@ def read_share(option: str, value: object) -> float:
 
 def read_measures(names: str | Iterable[str] | None, scenario: Scenario) -> tuple[str, ...]:
     """The measures that a precision applies to, given as a list or with commas between them."""
-    if names is None:
-        timed = scenario.answer_within is not None
-        return tuple(name for name in _USUAL_MEASURES if name != "service_level" or timed)
-    parts = names if isinstance(names, Iterable) and not isinstance(names, str) else [names]
-    chosen = tuple(name.strip() for part in parts for name in str(part).split(","))
-    for name in chosen or ("",):
-        if name not in MEASURES:
-            raise unknown("measure", name, MEASURES)
+    chosen = measures_named(names, timed=scenario.answer_within is not None)
     if "service_level" in chosen and scenario.answer_within is None:
         raise InputError("service_level needs answer_within. Add it, or choose another measure.")
     return chosen

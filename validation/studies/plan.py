@@ -106,7 +106,6 @@ def staff_periods(
         periods=periods,
         solution=solved,
         simulation=simulation,
-        steady_solution=rival,
     )
 
 

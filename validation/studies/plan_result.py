@@ -43,7 +43,6 @@ class Plan(Result):
         periods: For each, the staff, the chain's and the simulated measures, and the verdict.
         solution: The exact transient of the plan.
         simulation: The plan simulated, with the scenario's own callers.
-        steady_solution: The exact transient of the plan that a steady state per period gives.
     """
 
     scenario: Scenario
@@ -53,7 +52,6 @@ class Plan(Result):
     periods: Sequence[PlannedPeriod]
     solution: Transient
     simulation: Simulation
-    steady_solution: Transient
 
     @property
     def operators(self) -> tuple[int, ...]:

@@ -13,7 +13,7 @@ from callorbit.model.assumptions import (
     why_unsteady,
 )
 from callorbit.model.errors import InputError, unknown
-from callorbit.model.measures import MEASURES
+from callorbit.model.measures import measures_named
 from callorbit.model.results import Progress, no_progress
 from callorbit.model.scenario import Scenario
 from callorbit.model.tables import listed
@@ -68,7 +68,8 @@ def sweep(
     """
     if by not in WAYS:
         raise unknown("--by", by, WAYS)
-    shown, points = _shown(measures, scenario), points_of(scenario, vary)
+    shown = measures_named(measures, timed=scenario.answer_within is not None)
+    points = points_of(scenario, vary)
     options = {"seed": seed, "replications": replications, "horizon": horizon, "warmup": warmup}
     if by == "chain":
         _require_chain_only(points, options)
@@ -99,20 +100,6 @@ def sweep(
         points=tuple(found),
         partial=len(found) < len(points),
     )
-
-
-def _shown(measures: str | Iterable[str] | None, scenario: Scenario) -> tuple[str, ...]:
-    if measures is None:
-        level = () if scenario.answer_within is None else ("service_level",)
-        return ("loss_ratio", "mean_time_in_system", *level)
-    names = (
-        [each.strip() for each in measures.split(",")] if isinstance(measures, str) else measures
-    )
-    shown = tuple(dict.fromkeys(names))
-    for name in shown or ("",):
-        if name not in MEASURES:
-            raise unknown("measure", name, MEASURES)
-    return shown
 
 
 def _require_chain_only(points: list[Point], options: Mapping[str, Any]) -> None:
